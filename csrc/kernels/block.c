@@ -1,0 +1,63 @@
+#include "kernels/block.h"
+
+#include "kernels/fixed.h"
+
+int32_t stethos_block_peak(const int16_t *x, size_t count) {
+    int32_t peak = 0;
+    for (size_t i = 0; i < count; i++) {
+        peak = max32(peak, abs32(x[i]));
+    }
+    return peak;
+}
+
+int stethos_block_load(const int16_t *x, size_t count, int32_t *work) {
+    int bits = STETHOS_BLOCK_PEAK_BITS - bit_length((uint32_t)stethos_block_peak(x, count));
+    for (size_t i = 0; i < count; i++) {
+        work[i] = shift_up(x[i], bits);
+    }
+    return bits;
+}
+
+int stethos_block_load_signal(const int32_t *signal, size_t count, int32_t *work) {
+    uint32_t used = 0;
+    for (size_t i = 0; i < count; i++) {
+        used |= (uint32_t)abs32(signal[i]);
+    }
+    int dropped = max32(bit_length(used) - STETHOS_BLOCK_PEAK_BITS, 0);
+    for (size_t i = 0; i < count; i++) {
+        work[i] = shift_down(signal[i], dropped);
+    }
+    return SIGNAL_BITS - dropped;
+}
+
+void stethos_block_crossfade(const int32_t *middle, int bits, size_t hop, int fade_log2, int32_t *tail,
+                             int32_t *signal) {
+    size_t fade = (size_t)1 << fade_log2;
+    for (size_t i = 0; i < fade; i++) {
+        int32_t change = work_to_signal(middle[i], bits) - tail[i];
+        signal[i] = tail[i] + mul_shift(change, (int32_t)(2 * i + 1), fade_log2 + 1);
+        tail[i] = work_to_signal(middle[hop + i], bits);
+    }
+    for (size_t i = fade; i < hop; i++) {
+        signal[i] = work_to_signal(middle[i], bits);
+    }
+}
+
+void stethos_block_narrow(const int32_t *x, int bits, size_t count, int16_t *out, uint32_t *saturations) {
+    uint32_t limited = 0;
+    for (size_t i = 0; i < count; i++) {
+        out[i] = saturate16(shift_down(x[i], bits), &limited);
+    }
+    *saturations += limited;
+}
+
+void stethos_block_divide(const int32_t *x, int bits, const int16_t *whole, size_t count, int16_t *part, int16_t *rest,
+                          uint32_t *saturations) {
+    uint32_t limited = 0;
+    for (size_t i = 0; i < count; i++) {
+        int32_t rounded = shift_down(x[i], bits);
+        part[i] = saturate16(rounded, &limited);
+        rest[i] = saturate16(whole[i] - rounded, &limited);
+    }
+    *saturations += limited;
+}

@@ -1,0 +1,168 @@
+#include "kernels/fft.h"
+
+#include "kernels/fixed.h"
+#include "kernels/intmath.h"
+#include "tables/tables.h"
+
+#define QUARTER (STETHOS_FFT_MAX / 4)
+#define PEAK_BITS 20
+
+typedef struct {
+    int32_t re, im;
+} complex32;
+
+/* e^(-2 pi i turn / 512), for turn <= 256. */
+static inline complex32 twiddle_q18(size_t turn) {
+    complex32 w;
+    w.re = turn <= QUARTER ? stethos_sine_q18[QUARTER - turn] : -stethos_sine_q18[turn - QUARTER];
+    w.im = -stethos_sine_q18[turn <= QUARTER ? turn : 2 * QUARTER - turn];
+    return w;
+}
+
+static inline complex32 rotate(int32_t re, int32_t im, complex32 w_q18) {
+    q18_sum a, b;
+    q18_start(&a);
+    q18_start(&b);
+    q18_add(&a, re, w_q18.re);
+    q18_add(&a, -im, w_q18.im);
+    q18_add(&b, re, w_q18.im);
+    q18_add(&b, im, w_q18.re);
+    complex32 product = {q18_result(&a), q18_result(&b)};
+    return product;
+}
+
+static inline void butterfly(int32_t *a, int32_t *b, complex32 t, int halve) {
+    int32_t re = a[0] + halve, im = a[1] + halve;
+    a[0] = (re + t.re) >> halve;
+    a[1] = (im + t.im) >> halve;
+    b[0] = (re - t.re) >> halve;
+    b[1] = (im - t.im) >> halve;
+}
+
+static void reverse_bits(int32_t *z, size_t points) {
+    for (size_t i = 1, j = 0; i < points; i++) {
+        size_t bit = points >> 1;
+        for (; j & bit; bit >>= 1) {
+            j ^= bit;
+        }
+        j |= bit;
+        if (i < j) {
+            int32_t re = z[2 * i], im = z[2 * i + 1];
+            z[2 * i] = z[2 * j];
+            z[2 * i + 1] = z[2 * j + 1];
+            z[2 * j] = re;
+            z[2 * j + 1] = im;
+        }
+    }
+}
+
+/* Radix 2, decimation in time, on n / 2 complex points. `halve` is for the first stage. */
+static void transform(int32_t *z, size_t n, int halve) {
+    reverse_bits(z, n / 2);
+    for (size_t span = 2, turn = 2 * QUARTER; span < n; span *= 2, turn /= 2, halve ^= 1) {
+        for (int32_t *a = z; a < z + n; a += 2 * span) {
+            complex32 t = {a[span], a[span + 1]};
+            butterfly(a, a + span, t, halve);
+        }
+        for (size_t k = 1; 2 * k < span; k++) {
+            complex32 w = twiddle_q18(k * turn);
+            for (size_t i = 2 * k; i < n; i += 2 * span) {
+                butterfly(z + i, z + i + span, rotate(z[i + span], z[i + span + 1], w), halve);
+            }
+        }
+    }
+}
+
+static size_t turn_of_one_bin(size_t n) {
+    return (size_t)STETHOS_FFT_MAX >> (bit_length((uint32_t)n) - 1);
+}
+
+/* Between the transform of samples taken as complex pairs and their real spectrum. With the
+ * conjugates around it, the same step serves both ways. */
+static void untangle(int32_t *z, size_t n) {
+    size_t turn = turn_of_one_bin(n);
+    for (size_t k = 1; 4 * k <= n; k++) {
+        int32_t *a = z + 2 * k, *b = z + n - 2 * k;
+        int32_t even_re = a[0] + b[0], even_im = a[1] - b[1];
+        complex32 odd = rotate(shift_down(a[1] + b[1], 1), shift_down(b[0] - a[0], 1), twiddle_q18(k * turn));
+        a[0] = shift_down(even_re, 1) + odd.re;
+        a[1] = odd.im + (even_im >> 1);
+        b[0] = shift_down(even_re, 1) - odd.re;
+        b[1] = odd.im - (even_im >> 1);
+    }
+}
+
+static void conjugate(int32_t *z, size_t n) {
+    for (size_t i = 1; i < n; i += 2) {
+        z[i] = -z[i];
+    }
+}
+
+int stethos_fft_loss(size_t n) {
+    return (bit_length((uint32_t)n) - 2) / 2;
+}
+
+void stethos_fft_forward(int32_t *x, size_t n) {
+    transform(x, n, 0);
+    untangle(x, n);
+    int32_t even = x[0], odd = x[1];
+    x[0] = even + odd;
+    x[1] = even - odd;
+}
+
+void stethos_fft_inverse(int32_t *x, size_t n) {
+    int32_t dc = x[0], nyquist = x[1];
+    x[0] = shift_down(dc + nyquist, 1);
+    x[1] = shift_down(dc - nyquist, 1);
+    conjugate(x, n);
+    untangle(x, n);
+    transform(x, n, 1);
+    conjugate(x, n);
+}
+
+void stethos_hann(uint16_t *window_q16, size_t n) {
+    for (size_t i = 0; i < n; i++) {
+        int32_t cosine_q18 = twiddle_q18((2 * i <= n ? i : n - i) * turn_of_one_bin(n)).re;
+        window_q16[i] = (uint16_t)min32(shift_down((1 << 18) - cosine_q18, 3), UINT16_MAX);
+    }
+}
+
+int stethos_stft_frame(const int16_t *x, const uint16_t *window_q16, size_t count, size_t n, int32_t *spectrum) {
+    uint32_t used = 0;
+    for (size_t i = 0; i < count; i++) {
+        spectrum[i] = x[i] * window_q16[i];
+        used |= (uint32_t)abs32(spectrum[i]);
+    }
+    int dropped = max32(bit_length(used) - PEAK_BITS, 0);
+    for (size_t i = 0; i < count; i++) {
+        spectrum[i] = shift_down(spectrum[i], dropped);
+    }
+    fill32(spectrum + count, 0, n - count);
+    stethos_fft_forward(spectrum, n);
+    return 16 - dropped - stethos_fft_loss(n);
+}
+
+uint64_t stethos_fft_power(const int32_t *spectrum, size_t n, size_t from, size_t to) {
+    uint64_t power = (from == 0 ? square_wide(spectrum[0]) : 0) + (2 * to > n ? square_wide(spectrum[1]) : 0);
+    for (size_t i = from ? 2 * from : 2, end = 2 * to < n ? 2 * to : n; i < end; i++) {
+        power += square_wide(spectrum[i]);
+    }
+    return power;
+}
+
+void stethos_fft_scale(int32_t *spectrum, size_t n, size_t from, size_t to, int32_t gain_q18) {
+    if (from == 0) {
+        spectrum[0] = mul_q18(spectrum[0], gain_q18);
+    }
+    if (2 * to > n) {
+        spectrum[1] = mul_q18(spectrum[1], gain_q18);
+    }
+    for (size_t i = from ? 2 * from : 2, end = 2 * to < n ? 2 * to : n; i < end; i++) {
+        spectrum[i] = mul_q18(spectrum[i], gain_q18);
+    }
+}
+
+int32_t stethos_fft_magnitude_q8(const int32_t *spectrum, size_t n, size_t bin, int bits) {
+    int32_t size = (int32_t)stethos_sqrt(stethos_fft_power(spectrum, n, bin, bin + 1));
+    return bits >= 8 ? shift_down(size, bits - 8) : min32(size, INT32_MAX >> (8 - bits)) << (8 - bits);
+}

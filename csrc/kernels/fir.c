@@ -1,0 +1,71 @@
+#include "kernels/fir.h"
+
+#include "kernels/fixed.h"
+#include "kernels/inner.h"
+#include "kernels/intmath.h"
+
+static uint32_t padded(size_t length) {
+    return (uint32_t)(length + 3) & ~3u;
+}
+
+void stethos_fir_init(stethos_fir *fir, const int32_t *taps_q18, size_t count, int32_t factor) {
+    fir->length = padded(count);
+    fir->phases = 1;
+    fir->in_step = 1;
+    fir->out_step = factor;
+    for (size_t age = 0; age < fir->length; age++) {
+        fir->taps_q18[fir->length - 1 - age] = age < count ? taps_q18[age] : 0;
+    }
+    stethos_fir_reset(fir, 0);
+}
+
+bool stethos_fir_init_prototype(stethos_fir *fir, const stethos_prototype *prototype, int32_t in_step) {
+    if (in_step < 1 || in_step > prototype->ticks_per_output) {
+        return false;
+    }
+    fir->length = padded((size_t)stethos_divide((uint32_t)(2 * prototype->reach + in_step - 1), (uint32_t)in_step) + 1);
+    fir->phases = 0;
+    fir->in_step = in_step;
+    fir->out_step = prototype->ticks_per_output;
+    int32_t late = 0; /* ticks by which the newest input comes after the output was due */
+    do {
+        if (++fir->phases * fir->length > STETHOS_FIR_TAPS) {
+            return false;
+        }
+        for (uint32_t age = 0; age < fir->length; age++) {
+            int32_t offset = abs32(prototype->reach + late - (int32_t)age * in_step);
+            int32_t tap = offset <= prototype->reach ? prototype->half[offset] * in_step : 0;
+            fir->taps_q18[fir->phases * fir->length - 1 - age] = shift_down(tap, prototype->bits - 18);
+        }
+        for (late -= fir->out_step; late < 0; late += in_step) {
+        }
+    } while (late != 0);
+    stethos_fir_reset(fir, 0);
+    return true;
+}
+
+void stethos_fir_reset(stethos_fir *fir, int32_t value) {
+    fill32(fir->history, value, fir->length);
+    fir->fill = fir->length;
+    fir->phase = 0;
+    fir->until_output = fir->in_step;
+}
+
+size_t stethos_fir_run(stethos_fir *fir, const int32_t *x, size_t count, int32_t *out) {
+    size_t made = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (fir->fill == COUNT_OF(fir->history)) {
+            copy32(fir->history, fir->history + fir->fill - fir->length, fir->length);
+            fir->fill = fir->length;
+        }
+        fir->history[fir->fill++] = x[i];
+        fir->until_output -= fir->in_step;
+        if (fir->until_output <= 0) {
+            const int32_t *taps = fir->taps_q18 + fir->phase * fir->length;
+            out[made++] = stethos_dot(fir->history + fir->fill - fir->length, taps, fir->length);
+            fir->until_output += fir->out_step;
+            fir->phase = fir->phase + 1 == fir->phases ? 0 : fir->phase + 1;
+        }
+    }
+    return made;
+}

@@ -1,0 +1,39 @@
+/* A decimating FIR, by a whole or a rational factor. Samples are at most 2^23 in magnitude, and the
+ * taps of each phase obey the limits in wide.h. */
+#ifndef STETHOS_FIR_H
+#define STETHOS_FIR_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define STETHOS_FIR_TAPS 324 /* of all phases together */
+
+typedef struct {
+    uint32_t length, phases, phase, fill;
+    int32_t in_step, out_step, until_output; /* in ticks of a clock that both rates divide */
+    int32_t taps_q18[STETHOS_FIR_TAPS];
+    int32_t history[STETHOS_FIR_TAPS + 128];
+} stethos_fir;
+
+/* A symmetric low-pass at that clock, from its centre outward, with a gain of 1. */
+typedef struct {
+    const int16_t *half;
+    int32_t reach; /* index of the last entry */
+    int32_t ticks_per_output;
+    int bits; /* fraction bits, 18 or more */
+} stethos_prototype;
+
+/* Output i is the convolution with `taps` at input i * factor. 1 <= count <= STETHOS_FIR_TAPS. */
+void stethos_fir_init(stethos_fir *fir, const int32_t *taps_q18, size_t count, int32_t factor);
+
+/* For an input every `in_step` ticks. False if that is not a decimation or its taps do not fit. */
+bool stethos_fir_init_prototype(stethos_fir *fir, const stethos_prototype *prototype, int32_t in_step);
+
+/* Forgets the past, as if the input had always been `value`. */
+void stethos_fir_reset(stethos_fir *fir, int32_t value);
+
+/* Returns the number of outputs written. `out` may be `x`. */
+size_t stethos_fir_run(stethos_fir *fir, const int32_t *x, size_t count, int32_t *out);
+
+#endif

@@ -1,0 +1,43 @@
+/* The inner loops that have tuned forms. Each form gives the bits of inner.c. */
+#ifndef STETHOS_INNER_H
+#define STETHOS_INNER_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define STETHOS_MAX_TAPS 30
+
+/* Two Q18 filters, their taps interleaved. `length` is the even number of taps in each. */
+typedef struct {
+    uint32_t length;
+    int32_t taps[2 * STETHOS_MAX_TAPS];
+} stethos_filter_pair;
+
+typedef struct {
+    int64_t sum;
+    uint64_t squares;
+} stethos_moments;
+
+/* For i < count, count > 0: first[i * stride] and second[i * stride] are the q18_sums of the two
+ * filters over x + 2 * i. Either stride is 1, or it is 2 with first = x and second = x + 1.
+ * x must be readable for one word past the last window. */
+typedef void stethos_pair_fn(const int32_t *x, const stethos_filter_pair *pair, int32_t *first, int32_t *second,
+                             size_t stride, size_t count);
+
+/* The q18_sum of x and taps. `count` is a positive multiple of 4. */
+typedef int32_t stethos_dot_fn(const int32_t *x, const int32_t *taps_q18, size_t count);
+
+/* sums[row] += weights[row] . x. `columns` is a positive multiple of 8, and no sum may overflow. */
+typedef void stethos_dense_fn(const int8_t *weights, const int32_t *x, size_t columns, int32_t *sums, size_t rows);
+
+/* Of work samples. count * peak^2 must stay under 2^63. */
+typedef void stethos_moments_fn(const int32_t *x, size_t count, stethos_moments *moments);
+
+stethos_pair_fn stethos_pair_portable, stethos_pair_armv6m, stethos_pair_armv7m, stethos_pair_avx2;
+stethos_dot_fn stethos_dot_portable, stethos_dot_armv6m;
+stethos_dense_fn stethos_dense_portable, stethos_dense_armv6m, stethos_dense_avx2;
+stethos_moments_fn stethos_moments_portable, stethos_moments_avx2;
+
+#include "tuned/select.h"
+
+#endif

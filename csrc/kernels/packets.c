@@ -1,0 +1,80 @@
+#include "kernels/packets.h"
+
+#include "kernels/fixed.h"
+#include "tables/tables.h"
+
+void stethos_packets_forward(stethos_packets *p, const stethos_bank *bank, const int32_t *x, int32_t *scratch) {
+    for (size_t number = 0; number < COUNT_OF(p->split); number++) {
+        p->split[number] = number < (size_t)1 << p->levels;
+    }
+    for (int level = 0; level < p->levels; level++) {
+        for (size_t k = 0; k < (size_t)1 << level; k++) {
+            const int32_t *parent = level ? stethos_packets_node(p, level, k) : x;
+            stethos_dwt_split(bank, parent, p->n >> level, stethos_packets_node(p, level + 1, 2 * k), scratch);
+        }
+    }
+}
+
+/* Sum of x^2 log2|x|: for a given energy, the higher the lower the entropy. The node is first
+ * scaled to a norm under 2^15, so that the sums fit 32 bits. */
+static uint64_t concentration(const int32_t *x, size_t count) {
+    stethos_moments moments;
+    stethos_take_moments(x, count, &moments);
+    int dropped = max32((bit_length64(moments.squares) - 29) >> 1, 0);
+    uint32_t eighths = 0, energy = 0;
+    for (size_t i = 0; i < count; i++) {
+        uint32_t v = (uint32_t)shift_down(abs32(x[i]), dropped);
+        int whole = bit_length(v | 1) - 1;
+        uint32_t nearest = (((v << 9 >> whole) & 511) + 1) >> 1;
+        uint32_t log_q10 = (((uint32_t)whole << 15) + stethos_log2_q15[nearest] + 16) >> 5;
+        eighths += v * ((v * log_q10 + (1 << 12)) >> 13);
+        energy += v * v;
+    }
+    return (((uint64_t)eighths << 3) + (uint64_t)mul_wide((int32_t)energy, dropped)) << (2 * dropped);
+}
+
+void stethos_packets_best_basis(stethos_packets *p, const stethos_trace *trace) {
+    uint64_t best[1 << STETHOS_PACKET_LEVELS];
+    for (int level = p->levels; level >= 1; level--) {
+        for (size_t k = 0; k < (size_t)1 << level; k++) {
+            uint64_t own = concentration(stethos_packets_node(p, level, k), p->n >> level);
+            if (level < p->levels) {
+                uint64_t below = best[2 * k] + best[2 * k + 1];
+                p->split[((size_t)1 << level) + k] = (uint8_t)traced(trace, below >= own);
+                own = below >= own ? below : own;
+            }
+            best[k] = own;
+        }
+    }
+    for (size_t number = 2; number < (size_t)1 << p->levels; number++) {
+        p->split[number] &= p->split[number / 2];
+    }
+}
+
+bool stethos_packets_uses(const stethos_packets *p, int level) {
+    for (size_t number = (size_t)1 << level; number < (size_t)2 << level; number++) {
+        if (stethos_packets_in_basis(p, number)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+const int32_t *stethos_packets_inverse(stethos_packets *p, const stethos_bank *bank, stethos_span span,
+                                       int32_t *scratch) {
+    stethos_span spans[STETHOS_PACKET_LEVELS];
+    spans[0] = span;
+    for (int level = 1; level < p->levels; level++) {
+        spans[level] = stethos_dwt_needs(bank, p->n >> (level - 1), spans[level - 1]);
+    }
+    for (int level = p->levels - 1; level >= 0; level--) {
+        for (size_t k = 0; k < (size_t)1 << level; k++) {
+            if (p->split[((size_t)1 << level) + k]) {
+                int32_t *out = level ? stethos_packets_node(p, level, k) : p->tree;
+                const int32_t *children = stethos_packets_node(p, level + 1, 2 * k);
+                stethos_dwt_merge(bank, children, p->n >> level, spans[level], out, scratch);
+            }
+        }
+    }
+    return p->tree;
+}

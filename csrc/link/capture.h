@@ -1,0 +1,34 @@
+/* From a converter's words to int16 at a pipeline's rate: decimation, DC removal, then gain. */
+#ifndef STETHOS_CAPTURE_H
+#define STETHOS_CAPTURE_H
+
+#include "kernels/fir.h"
+
+#define CAPTURE_MAX_GAIN_DB 60
+
+typedef enum { CAPTURE_ADC12, CAPTURE_I2S32 } stethos_word_format;
+
+/* The input since somebody last reset this, on a 24-bit scale. */
+typedef struct {
+    int32_t low, high;
+    uint32_t at_rail;
+} stethos_input_range;
+
+typedef struct {
+    stethos_fir fir;
+    stethos_word_format format;
+    int32_t gain_q8, dc_q6;
+    bool primed; /* clear it after a loss */
+    stethos_input_range range;
+} stethos_capture;
+
+/* False unless factor is 1, 2, 4 or 8 and the gain 0 to CAPTURE_MAX_GAIN_DB. At 0 dB the converter's
+ * full scale is int16's. */
+bool stethos_capture_init(stethos_capture *c, stethos_word_format format, int32_t factor, int32_t gain_db);
+
+/* Reads `count` words from a ring of `ring_words`, starting at `first`. Returns the samples written:
+ * at most count / factor, rounded up. */
+size_t stethos_capture_run(stethos_capture *c, const void *ring, size_t ring_words, size_t first, size_t count,
+                           int16_t *samples);
+
+#endif

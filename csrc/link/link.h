@@ -1,0 +1,87 @@
+/* The device's side of a stream: commands in, frames out. The MicroPython loop decides when to
+ * call what; every sample and every 32-bit counter stays in here.
+ *
+ * Functions that build a frame leave it in the buffer given to stethos_link_init() and return its
+ * length. A negative result means the call was out of order or out of range, and changed nothing.
+ */
+#ifndef STETHOS_LINK_H
+#define STETHOS_LINK_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#define STETHOS_LINK_FRAME_BYTES 1808
+#define STETHOS_LINK_BLOCK 256
+
+typedef struct stethos_link stethos_link;
+
+/* What stethos_link_receive() asks of the loop. */
+enum {
+    STETHOS_LINK_NOTHING,
+    STETHOS_LINK_HELLO,
+    STETHOS_LINK_START,
+    STETHOS_LINK_ALIVE,
+    STETHOS_LINK_RESTART,
+    STETHOS_LINK_STOP,
+    STETHOS_LINK_SAMPLES,
+    STETHOS_LINK_REPEATED, /* the host missed an answer: send a status */
+    STETHOS_LINK_STRAY     /* about a stream that is not running: send stethos_link_idle() */
+};
+
+/* What stethos_link_get() tells. */
+enum {
+    STETHOS_LINK_WANTED,     /* bytes that can be read without waiting on the next command */
+    STETHOS_LINK_RATE,
+    STETHOS_LINK_UPLOADING,  /* samples come from the host */
+    STETHOS_LINK_ROOM,       /* samples the next push may take; 0 at the stream's limit */
+    STETHOS_LINK_AHEAD,      /* samples sent that the host has not acknowledged */
+    STETHOS_LINK_STATUS_DUE, /* a second of samples has passed */
+    STETHOS_LINK_POSITION    /* the next sample's index, modulo 2^30 */
+};
+
+size_t stethos_link_size(void);
+
+/* Both are aligned to 8 bytes and must not move. */
+stethos_link *stethos_link_init(void *memory, uint8_t *frame);
+
+/* Bytes after the first complete command are dropped. */
+int32_t stethos_link_receive(stethos_link *link, const uint8_t *bytes, size_t count);
+
+int32_t stethos_link_get(const stethos_link *link, int32_t what);
+
+/* After STETHOS_LINK_START: the memory its stream needs, or -1 if it is refused. */
+int32_t stethos_link_prepare(stethos_link *link);
+
+/* `memory` is aligned to 8 bytes, and stays until stethos_link_end(). */
+int32_t stethos_link_start(stethos_link *link, void *memory, size_t size);
+
+/* Readies capture.h for a microphone. `gain_db` applies unless the host named one. */
+int32_t stethos_link_listen(stethos_link *link, int32_t format, int32_t factor, int32_t gain_db);
+
+/* These two fill `samples`, a buffer of STETHOS_LINK_BLOCK, and return how many it holds. */
+int32_t stethos_link_capture(stethos_link *link, const void *ring, size_t ring_bytes, int32_t first, int32_t count,
+                             int16_t *samples);
+int32_t stethos_link_uploaded(stethos_link *link, int16_t *samples);
+
+/* An audio frame. */
+int32_t stethos_link_push(stethos_link *link, const int16_t *samples, int32_t count);
+
+/* The next frame of the output still inside the pipeline, or 0 when all is out. */
+int32_t stethos_link_tail(stethos_link *link);
+
+/* Begins a segment with a fresh pipeline, `lost` samples further on. */
+int32_t stethos_link_restart(stethos_link *link, int32_t lost);
+
+int32_t stethos_link_status(stethos_link *link, int32_t worst_us, int32_t load_permille, int32_t free_heap,
+                            int32_t short_writes);
+
+/* Ends the stream, with an end frame. */
+int32_t stethos_link_end(stethos_link *link, int32_t reason);
+
+/* The answer to STETHOS_LINK_STRAY. */
+int32_t stethos_link_idle(stethos_link *link);
+
+/* An info or error frame. */
+int32_t stethos_link_text(stethos_link *link, int32_t type, const uint8_t *text, size_t length);
+
+#endif

@@ -1,0 +1,55 @@
+#include "link/monitor.h"
+
+#include "kernels/fir.h"
+#include "kernels/fixed.h"
+#include "kernels/intmath.h"
+#include "tables/tables.h"
+
+#define CLOCK_HZ 120000 /* every pipeline's rate divides it */
+#define BATCH 64
+
+struct stethos_monitor {
+    stethos *detector;
+    stethos_fir fir;
+};
+
+static const stethos_prototype low_pass = {stethos_monitor_low_pass_q20, COUNT_OF(stethos_monitor_low_pass_q20) - 1, 60, 20};
+
+static size_t detector_size(stethos_settings *settings) {
+    stethos_preset(settings, "noise-detect", "default");
+    return stethos_size(settings);
+}
+
+size_t stethos_monitor_size(void) {
+    stethos_settings settings;
+    return sizeof(stethos_monitor) + detector_size(&settings);
+}
+
+stethos_monitor *stethos_monitor_init(void *memory, uint32_t rate, stethos_finding_fn fn, void *user) {
+    stethos_monitor *m = memory;
+    uint32_t ticks = rate ? (uint32_t)stethos_divide(CLOCK_HZ, rate) : 0;
+    if (ticks * rate != CLOCK_HZ || !stethos_fir_init_prototype(&m->fir, &low_pass, (int32_t)ticks)) {
+        return NULL;
+    }
+    stethos_settings settings;
+    size_t size = detector_size(&settings);
+    m->detector = stethos_init(m + 1, size, &settings);
+    stethos_on_finding(m->detector, fn, user);
+    return m;
+}
+
+void stethos_monitor_push(stethos_monitor *m, const int16_t *samples, size_t count) {
+    for (size_t done = 0; done < count; done += BATCH) {
+        int32_t x[BATCH];
+        int16_t slow[BATCH];
+        size_t run = count - done < BATCH ? count - done : BATCH;
+        for (size_t i = 0; i < run; i++) {
+            x[i] = samples[done + i];
+        }
+        size_t made = stethos_fir_run(&m->fir, x, run, x);
+        for (size_t i = 0; i < made; i++) {
+            slow[i] = (int16_t)clamp32(x[i], INT16_MIN, INT16_MAX);
+        }
+        stethos_push(m->detector, slow, made, NULL);
+    }
+}

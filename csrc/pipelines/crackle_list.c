@@ -1,0 +1,75 @@
+#include "pipelines/crackle_list.h"
+
+#include "kernels/intmath.h"
+
+enum {
+    SAMPLE_US = 200,
+    SMALLEST_PEAK = 4,
+    APART = 50,    /* no larger peak within 10 ms */
+    LEAD = 25,     /* the first deflection is at most 5 ms before the peak */
+    RISE = 10,     /* and begins at most 2 ms before it reaches a quarter of the peak */
+    LONGEST = 100, /* two cycles take at most 20 ms */
+    FINE_BELOW_US = 7500,
+};
+
+/* Counted from the middle of the ring. */
+static int32_t sample(const stethos_crackle_list *list, int32_t offset) {
+    return list->sound[(list->pushed + (uint32_t)(CRACKLE_RING / 2 + offset)) % CRACKLE_RING];
+}
+
+static bool is_highest(const stethos_crackle_list *list, int32_t peak) {
+    for (int32_t i = 1; i <= APART; i++) {
+        if (abs32(sample(list, -i)) >= peak || abs32(sample(list, i)) > peak) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static void measure(const stethos_crackle_list *list, const stethos_context *context, int32_t peak, uint32_t middle) {
+    int32_t at = -LEAD;
+    while (4 * abs32(sample(list, at)) < peak) {
+        at++;
+    }
+    int32_t sign = sample(list, at) > 0 ? 1 : -1, onset = at - 1;
+    while (onset > at - RISE && 16 * sign * sample(list, onset) > peak) {
+        onset--;
+    }
+    int32_t crossings_us[4];
+    for (size_t found = 0; found < COUNT_OF(crossings_us); found++, sign = -sign) {
+        do {
+            if (++at > onset + LONGEST) {
+                return;
+            }
+        } while (sign * sample(list, at) > 0);
+        uint32_t before = (uint32_t)abs32(sample(list, at - 1)), swing = before + (uint32_t)abs32(sample(list, at));
+        crossings_us[found] = (at - 1 - onset) * SAMPLE_US + (swing ? stethos_ratio(before * SAMPLE_US, swing, 0) : 0);
+    }
+    stethos_finding crackle = {
+        middle + (uint32_t)onset,
+        0,
+        {crossings_us[0], crossings_us[3], traced(&context->trace, crossings_us[3] < FINE_BELOW_US)},
+    };
+    report(context, &crackle);
+}
+
+void stethos_crackle_list_push(stethos_crackle_list *list, const stethos_context *context, const int16_t *input,
+                               size_t hop, uint32_t delay, int32_t prominence) {
+    const int16_t *sound = context->outputs[0];
+    uint32_t before_start = delay - (uint32_t)hop; /* the first hop of output is the runner's zeros */
+    for (size_t i = 0; context->trace.note && i < hop; i++) {
+        traced(&context->trace, sound[i]);
+    }
+    for (size_t i = 0; i < hop; i++) {
+        uint32_t slot = list->pushed++ % CRACKLE_RING;
+        list->size_sum += abs32(input[i]) - list->sizes[slot];
+        list->sizes[slot] = (uint16_t)abs32(input[i]);
+        list->sound[slot] = sound[i];
+        list->warm = list->warm || list->pushed >= before_start + CRACKLE_RING;
+        int32_t peak = abs32(sample(list, 0));
+        if (peak * (10 * CRACKLE_RING) > prominence * list->size_sum && peak >= SMALLEST_PEAK && list->warm &&
+            is_highest(list, peak)) {
+            measure(list, context, peak, list->pushed - CRACKLE_RING / 2 - before_start);
+        }
+    }
+}

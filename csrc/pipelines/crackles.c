@@ -1,0 +1,140 @@
+/* crackles. The paper is Bahoura and Lu (WPST-NST): a crackle stands out in many subbands at once. */
+#include "kernels/band.h"
+#include "kernels/block.h"
+#include "kernels/intmath.h"
+#include "kernels/packets.h"
+#include "pipelines/crackle_list.h"
+#include "pipelines/masker.h"
+#include "tables/models.h"
+#include "tables/tables.h"
+
+enum { WINDOW = 1024, HOP = 256, FADE_LOG2 = 6, FADE = 1 << FADE_LOG2, LEVELS = 5 };
+enum { MIDDLE = STETHOS_MIDDLE(WINDOW, HOP, FADE), DELAY = WINDOW - MIDDLE };
+enum { METHOD, MASK_BIAS, PROMINENCE, MARK, COUNT, BASIS, ALIGN };
+
+static const stethos_param params[] = {
+    METHOD_PARAM,
+    MASK_BIAS_PARAM("higher takes more for crackles"),
+    {"prominence", 0, 200, {20, 20}, FOR_BOTH, NULL, HELP("least peak listed, in tenths of the input's mean size")},
+    PAPER_PARAM("mark", 0, 10000, 750, "P1: marking threshold, in thousandths of a subband's deviation"),
+    PAPER_PARAM("count", 0, 10000, 2000, "P2: marks needed at one position, in thousandths of their mean"),
+    PAPER_CHOICE("basis", 1, 1, "level5|best", "wavelet packet basis"),
+    PAPER_CHOICE("align", 1, 1, "off|on", "allow for each subband's group delay"),
+};
+
+typedef struct {
+    stethos_bank bank;
+    stethos_packets packets;
+    stethos_crackle_list list;
+    int32_t mark_q20;
+    int32_t tree[LEVELS * WINDOW], tail[FADE];
+    union {
+        int32_t scratch[STETHOS_DWT_SCRATCH(WINDOW)];
+        int16_t outputs[2][HOP];
+    } spare;
+} paper_state;
+
+static void paper_init(void *state, const int32_t *p) {
+    paper_state *s = state;
+    stethos_bank_init(&s->bank, STETHOS_DB8);
+    s->packets.tree = s->tree;
+    s->packets.n = WINDOW;
+    s->packets.levels = LEVELS;
+    s->mark_q20 = stethos_ratio((uint32_t)p[MARK], 1000, 20);
+}
+
+/* Where a subband's first coefficient lies among the level's n positions. */
+static size_t position_of(const stethos_context *context, int level, size_t k, size_t n) {
+    return context->params[ALIGN] ? (size_t)stethos_db8_packet_delays[((size_t)1 << level) + k] & (n - 1) : 0;
+}
+
+/* Zeroes all of a level but its marked coefficients at crowded positions. */
+static void keep_crackles(paper_state *s, const stethos_context *context, int level) {
+    size_t n = (size_t)WINDOW >> level, subbands = (size_t)1 << level;
+    int32_t thresholds[1 << LEVELS], *marks = s->spare.scratch, total = 0;
+    /* Marks are counted on two laps, so that no index wraps, and the laps then added. */
+    fill32(marks, 0, 2 * n);
+    for (size_t k = 0; k < subbands; k++) {
+        const int32_t *x = stethos_packets_node(&s->packets, level, k);
+        int32_t threshold = thresholds[k] = stethos_band_threshold(x, n, s->mark_q20);
+        int32_t *at = marks + position_of(context, level, k, n);
+        for (size_t i = 0; i < n; i++) {
+            at[i] += abs32(x[i]) >= threshold;
+        }
+        for (size_t i = 0; context->trace.note && i < n; i++) {
+            traced(&context->trace, abs32(x[i]) >= threshold);
+        }
+    }
+    for (size_t i = 0; i < n; i++) {
+        total += marks[i] += marks[n + i];
+    }
+    for (size_t i = 0; i < n; i++) {
+        marks[i] = marks[n + i] = marks[i] * (int32_t)n * 1000 >= context->params[COUNT] * total ? -1 : 0;
+    }
+    for (size_t k = 0; k < subbands; k++) {
+        if (!stethos_packets_in_basis(&s->packets, subbands + k)) {
+            continue;
+        }
+        int32_t *x = stethos_packets_node(&s->packets, level, k), *at = marks + position_of(context, level, k, n);
+        for (size_t i = 0; i < n; i++) {
+            x[i] &= at[i];
+        }
+        stethos_keep_hard(x, n, thresholds[k]);
+    }
+}
+
+static void paper_process(void *state, stethos_context *context) {
+    paper_state *s = state;
+    int32_t *last_level = stethos_packets_node(&s->packets, LEVELS, 0);
+    int bits = stethos_block_load(context->window, WINDOW, last_level);
+    stethos_packets_forward(&s->packets, &s->bank, last_level, s->spare.scratch);
+    if (context->params[BASIS]) {
+        stethos_packets_best_basis(&s->packets, &context->trace);
+    }
+    for (int level = 1; level <= LEVELS; level++) {
+        if (stethos_packets_uses(&s->packets, level)) {
+            keep_crackles(s, context, level);
+        }
+    }
+    stethos_span kept = {MIDDLE, MIDDLE + HOP + FADE};
+    const int32_t *rebuilt = stethos_packets_inverse(&s->packets, &s->bank, kept, s->spare.scratch);
+    stethos_block_crossfade(rebuilt + MIDDLE, bits, HOP, FADE_LOG2, s->tail, last_level);
+    int16_t *crackles = s->spare.outputs[0], *breath = s->spare.outputs[1];
+    const int16_t *input = context->window + MIDDLE;
+    stethos_block_divide(last_level, SIGNAL_BITS, input, HOP, crackles, breath, &context->saturations);
+    context->outputs[0] = crackles;
+    context->outputs[1] = breath;
+    stethos_crackle_list_push(&s->list, context, input, HOP, DELAY, context->params[PROMINENCE]);
+}
+
+typedef struct {
+    stethos_masker masker;
+    stethos_crackle_list list;
+} network_state;
+
+static void network_init(void *state, const int32_t *p) {
+    stethos_masker_init(&((network_state *)state)->masker, &stethos_crackles_model, p[MASK_BIAS]);
+}
+
+static void network_process(void *state, stethos_context *context) {
+    network_state *s = state;
+    stethos_masker_process(&s->masker, context);
+    stethos_crackle_list_push(&s->list, context, context->window, CRACKLES_HOP, CRACKLES_WINDOW,
+                              context->params[PROMINENCE]);
+}
+
+static const stethos_method paper = {WINDOW, HOP, DELAY, sizeof(paper_state), paper_init, paper_process};
+static const stethos_method network = MASK_METHOD(CRACKLES, network_state, network_init, network_process);
+
+const stethos_pipeline stethos_crackles = {
+    .name = "crackles",
+    .help = HELP("Separates crackles from breathing, and lists them (Bahoura and Lu)"),
+    .rate = 5000,
+    .output_count = 2,
+    .outputs = {HELP("crackles"), HELP("breath")},
+    .param_count = COUNT_OF(params),
+    .params = params,
+    .methods = {&paper, &network},
+    .findings = HELP("crackles"),
+    .fields = {{HELP("idw_ms"), 1000, 1, NULL}, {HELP("two_cycle_ms"), 1000, 1, NULL}, {HELP("kind"), 0, 0, HELP("coarse|fine")}},
+};

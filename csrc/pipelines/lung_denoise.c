@@ -1,0 +1,145 @@
+/* lung-denoise. The paper is Meng et al.: band-pass, wavelet thresholds by level, then LMS.
+ * Scaling the signal to a standard power and back is the same as scaling the thresholds and the
+ * step, which is what this does. Level j here is the paper's level j + 3 at 48 kHz. */
+#include "kernels/band.h"
+#include "kernels/biquad.h"
+#include "kernels/block.h"
+#include "kernels/dwt.h"
+#include "kernels/intmath.h"
+#include "pipelines/beat_canceller.h"
+#include "pipelines/masker.h"
+#include "tables/models.h"
+#include "tables/tables.h"
+
+enum { WINDOW = 1024, HOP_LOG2 = 9, HOP = BEAT_HOP, FADE_LOG2 = 7, FADE = 1 << FADE_LOG2, LEVELS = 6 };
+enum { MIDDLE = STETHOS_MIDDLE(WINDOW, HOP, FADE), SAMPLES_PER_MS = 6, SECTIONS = 4 };
+enum { METHOD, MASK_BIAS, STANDARD, STEP, EPOCH_LOG2, BEAT_FACTOR, BEAT_DISTANCE, BEAT_WIDTH, CA9, CD9, CD6, CD5, CD4 };
+
+static const stethos_param params[] = {
+    METHOD_PARAM,
+    MASK_BIAS_PARAM("higher keeps more sound, and more noise"),
+    PAPER_PARAM("standard_rms", 10, 300, 100, "RMS of the standard signal, in thousandths of full scale"),
+    PAPER_PARAM("step", 0, 10000, 1000, "LMS step, in millionths"),
+    PAPER_PARAM("epoch_log2", 7, 9, 9, "log2 of an epoch's length in samples"),
+    PAPER_PARAM("beat_factor", 1000, 10000, 1500, "least peak of a beat, in thousandths of the mean peak"),
+    PAPER_PARAM("beat_distance_ms", 1, 85, 30, "a beat's extremes are closer than this"),
+    PAPER_PARAM("beat_width_ms", 2, 170, 100, "width of the reference around a beat"),
+    PAPER_PARAM("ca9", 0, 1000, 300, "threshold below 47 Hz, in thousandths"),
+    PAPER_PARAM("cd9", 0, 1000, 80, "threshold of 47-94 Hz, in thousandths"),
+    PAPER_PARAM("cd6", 0, 1000, 5, "threshold of 375-750 Hz, in thousandths"),
+    PAPER_PARAM("cd5", 0, 1000, 2, "threshold of 750-1500 Hz, in thousandths"),
+    PAPER_PARAM("cd4", 0, 1000, 1, "threshold of 1500-3000 Hz, in thousandths"),
+};
+
+/* Bands 2 and 3, the paper's levels 8 and 7, are filtered instead of thresholded. */
+static const uint8_t thresholded[] = {0, 1, 4, 5, 6};
+enum { FILTERED_FROM = WINDOW >> 5, FILTERED_TO = WINDOW >> 3 };
+
+typedef struct {
+    stethos_bank bank;
+    stethos_biquad wide[SECTIONS], narrow[SECTIONS];
+    stethos_beat_canceller canceller;
+    int32_t factors_q20[COUNT_OF(thresholded)];
+    uint64_t power_q16;
+    uint32_t hops;
+    int32_t passed[WINDOW], work[WINDOW], tails[2][FADE];
+    int32_t filtered[FILTERED_TO - FILTERED_FROM], sum[HOP];
+    union {
+        int32_t scratch[STETHOS_DWT_SCRATCH(WINDOW)];
+        int16_t samples[2 * HOP + BEAT_TAPS];
+    } spare;
+} paper_state;
+
+static void paper_init(void *state, const int32_t *p) {
+    paper_state *s = state;
+    stethos_bank_init(&s->bank, STETHOS_COIF2);
+    for (size_t i = 0; i < COUNT_OF(thresholded); i++) {
+        /* At an eighth of the rate, the same sound has coefficients smaller by sqrt(8). */
+        const int32_t over_root_8_q20 = 370728;
+        s->factors_q20[i] = stethos_ratio((uint32_t)(p[CA9 + i] * over_root_8_q20), (uint32_t)p[STANDARD], 0);
+    }
+    s->canceller.lms.taps = BEAT_TAPS;
+    s->canceller.rule.epoch = 1 << p[EPOCH_LOG2];
+    s->canceller.rule.factor_q16 = stethos_ratio((uint32_t)p[BEAT_FACTOR], 1000, 16);
+    s->canceller.rule.distance = p[BEAT_DISTANCE] * SAMPLES_PER_MS;
+    s->canceller.rule.half_width = p[BEAT_WIDTH] * (SAMPLES_PER_MS / 2);
+}
+
+/* The running power of the band-passed signal, plus one squared step so that silence has one. */
+static uint64_t track_power(paper_state *s, int bits) {
+    stethos_moments newest;
+    stethos_take_moments(s->work + WINDOW - HOP, HOP, &newest);
+    int down = 2 * bits + HOP_LOG2 - 16, shift = stethos_running_shift(&s->hops);
+    uint64_t power_q16 = down >= 0 ? newest.squares >> down : newest.squares << -down;
+    s->power_q16 += (power_q16 >> shift) - (s->power_q16 >> shift);
+    return s->power_q16 + (1 << 16);
+}
+
+/* step * standard_rms^2 / power */
+static stethos_lms_step lms_step(const int32_t *p, uint64_t power_q16) {
+    const uint64_t trillion = 1000000000000;
+    int32_t scaled_q34 = stethos_ratio((uint32_t)(p[STEP] * p[STANDARD] * p[STANDARD]), trillion, 34);
+    int up = bit_length64(power_q16) - bit_length((uint32_t)scaled_q34) + 20;
+    stethos_lms_step step = {stethos_ratio((uint32_t)scaled_q34, power_q16, up), 34 + up - 16, false};
+    return step;
+}
+
+static int32_t *rebuild(paper_state *s, int bits, int32_t *tail) {
+    stethos_dwt_inverse(&s->bank, s->work, WINDOW, LEVELS, s->spare.scratch);
+    stethos_block_crossfade(s->work + MIDDLE, bits, HOP, FADE_LOG2, tail, s->work + MIDDLE);
+    return s->work + MIDDLE;
+}
+
+static void paper_process(void *state, stethos_context *context) {
+    paper_state *s = state;
+    int32_t *newest = s->passed + WINDOW - HOP;
+    copy32(s->passed, s->passed + HOP, WINDOW - HOP);
+    for (size_t i = 0; i < HOP; i++) {
+        newest[i] = shift_up(context->window[i], SIGNAL_BITS);
+    }
+    stethos_biquad_run(s->wide, stethos_lung_wide_q29, SECTIONS, newest, HOP, &context->saturations);
+
+    int bits = stethos_block_load_signal(s->passed, WINDOW, s->work);
+    uint64_t power_q16 = track_power(s, bits);
+    int32_t rms_q8 = (int32_t)stethos_sqrt(power_q16);
+    stethos_dwt_forward(&s->bank, s->work, WINDOW, LEVELS, s->spare.scratch);
+    for (size_t i = 0; i < COUNT_OF(thresholded); i++) {
+        stethos_span span = stethos_dwt_band(WINDOW, LEVELS, thresholded[i]);
+        int64_t threshold = mul_wide(rms_q8, s->factors_q20[i]) >> (28 - bits);
+        stethos_keep_soft(s->work + span.from, span.to - span.from, threshold >> 26 ? 1 << 26 : (int32_t)threshold);
+    }
+    copy32(s->filtered, s->work + FILTERED_FROM, COUNT_OF(s->filtered));
+    fill32(s->work + FILTERED_FROM, 0, COUNT_OF(s->filtered));
+    copy32(s->sum, rebuild(s, bits, s->tails[0]), HOP);
+
+    fill32(s->work, 0, WINDOW);
+    copy32(s->work + FILTERED_FROM, s->filtered, COUNT_OF(s->filtered));
+    int32_t *lung_band = rebuild(s, bits, s->tails[1]);
+    stethos_biquad_run(s->narrow, stethos_lung_narrow_q29, SECTIONS, lung_band, HOP, &context->saturations);
+    for (size_t i = 0; i < HOP; i++) {
+        s->sum[i] = clamp32(s->sum[i] + lung_band[i], -SIGNAL_LIMIT, SIGNAL_LIMIT);
+    }
+
+    stethos_cancel_beats(&s->canceller, s->sum, lms_step(context->params, power_q16), s->spare.samples,
+                         &context->trace);
+    stethos_block_narrow(s->sum, SIGNAL_BITS, HOP, s->spare.samples, &context->saturations);
+    context->outputs[0] = s->spare.samples;
+}
+
+static void network_init(void *state, const int32_t *p) {
+    stethos_masker_init(state, &stethos_lung_denoise_model, p[MASK_BIAS]);
+}
+
+static const stethos_method paper = {HOP, HOP, WINDOW - MIDDLE + HOP, sizeof(paper_state), paper_init, paper_process};
+static const stethos_method network = MASK_METHOD(LUNG_DENOISE, stethos_masker, network_init, stethos_masker_process);
+
+const stethos_pipeline stethos_lung_denoise = {
+    .name = "lung-denoise",
+    .help = HELP("Removes noise and heart sounds from lung sounds (Meng et al.)"),
+    .rate = 6000,
+    .output_count = 1,
+    .outputs = {HELP("clean")},
+    .param_count = COUNT_OF(params),
+    .params = params,
+    .methods = {&paper, &network},
+};

@@ -1,0 +1,34 @@
+/* The default presets' method: an STFT whose bands are weighted by mask_network.h. */
+#ifndef STETHOS_MASKER_H
+#define STETHOS_MASKER_H
+
+#include "kernels/fft.h"
+#include "pipelines/mask_network.h"
+#include "pipelines/method.h"
+
+#define MASK_SPECTRA_WORDS 2560
+
+#define MASK_BIAS_PARAM(help) {"mask_bias", -8000, 8000, {0, 0}, FOR_NETWORK, NULL, HELP("thousandths of a logit; " help)}
+
+/* `shape` is the prefix of a model's constants in tables/models.h. */
+#define MASK_METHOD(shape, state, init, process)                                                                       \
+    {shape##_WINDOW, shape##_HOP, shape##_WINDOW, sizeof(state), init, process}
+
+typedef struct {
+    const stethos_mask_model *model;
+    int32_t bias_q14;
+    uint32_t slot;
+    stethos_mask_features features;
+    int32_t spectra[MASK_SPECTRA_WORDS]; /* the frames that wait for their gains */
+    uint8_t spectrum_bits[MASK_MAX_AHEAD + 1];
+    int32_t overlap[STETHOS_FFT_MAX];
+    uint16_t hann_q16[STETHOS_FFT_MAX];
+    int16_t kept[STETHOS_FFT_MAX / MASK_OVERLAP], rest[STETHOS_FFT_MAX / MASK_OVERLAP];
+} stethos_masker;
+
+void stethos_masker_init(stethos_masker *m, const stethos_mask_model *model, int32_t bias_thousandths);
+
+/* A method's process(): output 0 is what the mask keeps, output 1 the rest. */
+void stethos_masker_process(void *masker, stethos_context *context);
+
+#endif

@@ -1,0 +1,54 @@
+/* What a pipeline's file provides. runner.c does the buffering. */
+#ifndef STETHOS_METHOD_H
+#define STETHOS_METHOD_H
+
+#include "kernels/fixed.h"
+#include "kernels/trace.h"
+#include "pipelines/table.h"
+
+/* Text that only the host shows is left out of the board's build. */
+#ifdef STETHOS_NO_HELP
+#define HELP(text) NULL
+#else
+#define HELP(text) text
+#endif
+
+enum { FOR_PAPER = 1, FOR_NETWORK = 2, FOR_BOTH = 3 };
+
+#define METHOD_PARAM {"method", 0, 1, {1, 0}, FOR_BOTH, HELP("paper|network"), HELP("the algorithm")}
+#define PAPER_PARAM(name, low, high, value, help) {name, low, high, {value, value}, FOR_PAPER, NULL, HELP(help)}
+#define PAPER_CHOICE(name, high, value, labels, help)                                                                  \
+    {name, 0, high, {value, value}, FOR_PAPER, HELP(labels), HELP(help)}
+#define WAVELET_PARAM(value)                                                                                           \
+    PAPER_CHOICE("wavelet", 14, value, "db1|db2|db3|db4|db5|db6|db7|db8|db9|db10|coif1|coif2|coif3|coif4|coif5",       \
+                 "the filter bank")
+
+typedef struct {
+    const int32_t *params;
+    int16_t *window;                             /* the latest samples, oldest first; zeros at the start */
+    const int16_t *outputs[STETHOS_MAX_OUTPUTS]; /* set by process(): a hop of each, kept until the next call */
+    uint32_t position;                           /* samples taken in, modulo 2^32 */
+    uint32_t output_count, saturations;
+    stethos_trace trace;
+    stethos_finding_fn on_finding;
+    void *user;
+} stethos_context;
+
+/* process() is called every `hop` samples. `delay` counts from a sample's arrival to its output, so
+ * it is `window` for a method that returns the oldest hop of its window. The state starts as zeros. */
+typedef struct stethos_method {
+    uint32_t window, hop, delay, state_size;
+    void (*init)(void *state, const int32_t *params);
+    void (*process)(void *state, stethos_context *context);
+} stethos_method;
+
+static inline void report(const stethos_context *context, const stethos_finding *finding) {
+    if (context->on_finding) {
+        context->on_finding(context->user, finding);
+    }
+}
+
+/* For verification: has `trace` told of every decision. */
+void stethos_on_decision(stethos *s, const stethos_trace *trace);
+
+#endif

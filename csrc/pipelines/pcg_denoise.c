@@ -1,0 +1,79 @@
+/* pcg-denoise. The paper is Agrawal et al.: soft thresholds at k * m * sigma * sqrt(2 ln n). */
+#include "kernels/band.h"
+#include "kernels/block.h"
+#include "kernels/dwt.h"
+#include "kernels/intmath.h"
+#include "pipelines/masker.h"
+#include "tables/models.h"
+#include "tables/tables.h"
+
+enum { WINDOW_LOG2 = 11, WINDOW = 1 << WINDOW_LOG2, HOP = 1024, FADE_LOG2 = 9, FADE = 1 << FADE_LOG2, MAX_LEVELS = 8 };
+enum { METHOD, MASK_BIAS, WAVELET, LEVELS, DETAIL_K, DETAIL_M, APPROX_K, APPROX_M };
+
+static const stethos_param params[] = {
+    METHOD_PARAM,
+    MASK_BIAS_PARAM("higher keeps more sound, and more noise"),
+    WAVELET_PARAM(STETHOS_COIF5),
+    PAPER_PARAM("levels", 1, MAX_LEVELS, 5, "depth of the transform"),
+    PAPER_PARAM("detail_k", 0, 1000, 800, "k of the detail bands, in thousandths"),
+    PAPER_PARAM("detail_m", 0, 1000, 900, "m of the detail bands, in thousandths"),
+    PAPER_PARAM("approx_k", 0, 1000, 400, "k of the approximation, in thousandths"),
+    PAPER_PARAM("approx_m", 0, 1000, 500, "m of the approximation, in thousandths"),
+};
+
+typedef struct {
+    stethos_bank bank;
+    int32_t factors_q20[MAX_LEVELS + 1];
+    int32_t work[WINDOW], tail[FADE];
+    union {
+        int32_t scratch[STETHOS_DWT_SCRATCH(WINDOW)];
+        int16_t clean[HOP];
+    } spare;
+} paper_state;
+
+static void paper_init(void *state, const int32_t *p) {
+    paper_state *s = state;
+    stethos_bank_init(&s->bank, p[WAVELET]);
+    for (int band = 0; band <= p[LEVELS]; band++) {
+        int32_t millionths = band ? p[DETAIL_K] * p[DETAIL_M] : p[APPROX_K] * p[APPROX_M];
+        int32_t root_q20 = stethos_universal_q20[WINDOW_LOG2 - p[LEVELS] + max32(band - 1, 0)];
+        s->factors_q20[band] = stethos_ratio((uint64_t)mul_wide(millionths, root_q20), 1000000, 0);
+    }
+}
+
+static void paper_process(void *state, stethos_context *context) {
+    paper_state *s = state;
+    int levels = context->params[LEVELS], bits = stethos_block_load(context->window, WINDOW, s->work);
+    stethos_dwt_forward(&s->bank, s->work, WINDOW, levels, s->spare.scratch);
+    for (int band = 0; band <= levels; band++) {
+        stethos_span span = stethos_dwt_band(WINDOW, levels, band);
+        size_t count = span.to - span.from;
+        int32_t threshold = stethos_band_threshold(s->work + span.from, count, s->factors_q20[band]);
+        stethos_keep_soft(s->work + span.from, count, threshold);
+    }
+    stethos_dwt_inverse(&s->bank, s->work, WINDOW, levels, s->spare.scratch);
+    int32_t *middle = s->work + STETHOS_MIDDLE(WINDOW, HOP, FADE);
+    stethos_block_crossfade(middle, bits, HOP, FADE_LOG2, s->tail, middle);
+    stethos_block_narrow(middle, SIGNAL_BITS, HOP, s->spare.clean, &context->saturations);
+    context->outputs[0] = s->spare.clean;
+}
+
+static void network_init(void *state, const int32_t *p) {
+    stethos_masker_init(state, &stethos_pcg_denoise_model, p[MASK_BIAS]);
+}
+
+static const stethos_method paper = {
+    WINDOW, HOP, WINDOW - STETHOS_MIDDLE(WINDOW, HOP, FADE), sizeof(paper_state), paper_init, paper_process,
+};
+static const stethos_method network = MASK_METHOD(PCG_DENOISE, stethos_masker, network_init, stethos_masker_process);
+
+const stethos_pipeline stethos_pcg_denoise = {
+    .name = "pcg-denoise",
+    .help = HELP("Removes noise from heart sounds (Agrawal et al.)"),
+    .rate = 8000,
+    .output_count = 1,
+    .outputs = {HELP("clean")},
+    .param_count = COUNT_OF(params),
+    .params = params,
+    .methods = {&paper, &network},
+};

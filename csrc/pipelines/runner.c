@@ -1,0 +1,105 @@
+/* Turns pushes of any size into a method's fixed hops. */
+#include "pipelines/method.h"
+
+#define ALIGNMENT 8u
+
+struct stethos {
+    stethos_settings settings;
+    const stethos_method *method;
+    void *state;
+    size_t fill; /* samples of the coming hop that have arrived */
+    stethos_context context;
+};
+
+static size_t aligned(size_t size) {
+    return (size + ALIGNMENT - 1) & ~(size_t)(ALIGNMENT - 1);
+}
+
+size_t stethos_size(const stethos_settings *settings) {
+    const stethos_pipeline *pipeline = settings->pipeline;
+    if (!pipeline) {
+        return 0;
+    }
+    for (size_t i = 0; i < pipeline->param_count; i++) {
+        if (settings->values[i] < pipeline->params[i].low || settings->values[i] > pipeline->params[i].high) {
+            return 0;
+        }
+    }
+    const stethos_method *method = pipeline->methods[settings->values[0]];
+    return ALIGNMENT - 1 + aligned(sizeof(stethos)) + aligned(method->state_size) + method->window * sizeof(int16_t);
+}
+
+stethos *stethos_init(void *memory, size_t size, const stethos_settings *settings) {
+    size_t needed = stethos_size(settings);
+    if (!memory || !needed || size < needed) {
+        return NULL;
+    }
+    clear_bytes(memory, needed);
+    uint8_t *at = (uint8_t *)memory + ((0 - (uintptr_t)memory) & (ALIGNMENT - 1));
+    stethos *s = (stethos *)(void *)at;
+    s->settings.pipeline = settings->pipeline;
+    copy32(s->settings.values, settings->values, STETHOS_MAX_PARAMS);
+    s->method = settings->pipeline->methods[settings->values[0]];
+    s->state = at += aligned(sizeof(stethos));
+    s->context.window = (int16_t *)(void *)(at + aligned(s->method->state_size));
+    s->context.params = s->settings.values;
+    s->context.output_count = settings->pipeline->output_count;
+    s->method->init(s->state, s->settings.values);
+    return s;
+}
+
+void stethos_on_finding(stethos *s, stethos_finding_fn fn, void *user) {
+    s->context.on_finding = fn;
+    s->context.user = user;
+}
+
+void stethos_on_decision(stethos *s, const stethos_trace *trace) {
+    s->context.trace.note = trace->note;
+    s->context.trace.user = trace->user;
+}
+
+static void copy16(int16_t *to, const int16_t *from, size_t count) {
+    for (size_t i = 0; i < count; i++) {
+        to[i] = from[i];
+    }
+}
+
+void stethos_push(stethos *s, const int16_t *samples, size_t count, int16_t *const *outputs) {
+    size_t hop = s->method->hop, kept = s->method->window - hop;
+    stethos_context *context = &s->context;
+    for (size_t done = 0; done < count;) {
+        size_t run = hop - s->fill < count - done ? hop - s->fill : count - done;
+        copy16(context->window + kept + s->fill, samples + done, run);
+        for (size_t k = 0; k < stethos_outputs(s); k++) {
+            if (context->outputs[k]) {
+                copy16(outputs[k] + done, context->outputs[k] + s->fill, run);
+            } else {
+                clear_bytes(outputs[k] + done, run * sizeof(int16_t));
+            }
+        }
+        done += run;
+        s->fill += run;
+        if (s->fill == hop) {
+            context->position += (uint32_t)hop;
+            s->method->process(s->state, context);
+            copy16(context->window, context->window + hop, kept);
+            s->fill = 0;
+        }
+    }
+}
+
+uint32_t stethos_rate(const stethos *s) {
+    return s->settings.pipeline->rate;
+}
+
+uint32_t stethos_outputs(const stethos *s) {
+    return s->context.output_count;
+}
+
+uint32_t stethos_delay(const stethos *s) {
+    return s->method->delay;
+}
+
+uint32_t stethos_saturations(const stethos *s) {
+    return s->context.saturations;
+}

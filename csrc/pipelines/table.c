@@ -1,0 +1,49 @@
+#include "pipelines/table.h"
+
+#include "kernels/fixed.h"
+
+extern const stethos_pipeline stethos_pcg_denoise, stethos_heart_lung, stethos_crackles, stethos_lung_denoise,
+    stethos_noise_detect;
+
+static const stethos_pipeline *const pipelines[] = {
+    &stethos_pcg_denoise, &stethos_heart_lung, &stethos_crackles, &stethos_lung_denoise, &stethos_noise_detect,
+};
+
+const stethos_pipeline *stethos_pipeline_at(size_t index) {
+    return index < COUNT_OF(pipelines) ? pipelines[index] : NULL;
+}
+
+static bool same(const char *a, const char *b) {
+    for (; b && *a == *b; a++, b++) {
+        if (!*a) {
+            return true;
+        }
+    }
+    return false;
+}
+
+bool stethos_preset(stethos_settings *settings, const char *pipeline, const char *preset) {
+    settings->pipeline = NULL;
+    for (size_t i = 0; i < COUNT_OF(pipelines); i++) {
+        if (same(pipelines[i]->name, pipeline) && (same("default", preset) || same("paper", preset))) {
+            settings->pipeline = pipelines[i];
+        }
+    }
+    int column = same("paper", preset) ? STETHOS_PRESET_PAPER : STETHOS_PRESET_DEFAULT;
+    fill32(settings->values, 0, STETHOS_MAX_PARAMS);
+    for (size_t i = 0; settings->pipeline && i < settings->pipeline->param_count; i++) {
+        settings->values[i] = settings->pipeline->params[i].presets[column];
+    }
+    return settings->pipeline != NULL;
+}
+
+bool stethos_set(stethos_settings *settings, const char *name, int32_t value) {
+    for (size_t i = 0; settings->pipeline && i < settings->pipeline->param_count; i++) {
+        const stethos_param *param = &settings->pipeline->params[i];
+        if (same(param->name, name) && value >= param->low && value <= param->high) {
+            settings->values[i] = value;
+            return true;
+        }
+    }
+    return false;
+}

@@ -1,0 +1,45 @@
+/* The pipeline table. The host reads it too, for its commands, checks and reports. */
+#ifndef STETHOS_TABLE_H
+#define STETHOS_TABLE_H
+
+#include "stethos.h"
+
+#define STETHOS_MAX_OUTPUTS 2
+#define STETHOS_METHODS 2
+
+enum { STETHOS_PRESET_DEFAULT, STETHOS_PRESET_PAPER, STETHOS_PRESETS };
+
+/* The wire names parameters by position: add new ones at the end. The first is always `method`. */
+typedef struct {
+    const char *name;
+    int32_t low, high, presets[STETHOS_PRESETS];
+    uint32_t methods;   /* a bit for each method that reads it */
+    const char *labels; /* names of the values from 0, separated by |; or NULL */
+    const char *help;
+} stethos_param;
+
+/* One value of a finding. */
+typedef struct {
+    const char *name;   /* NULL where unused */
+    int32_t one;        /* the integer that stands for 1.0; 0 for a truth value or a label */
+    int32_t tolerance;  /* how far the float twin's may lie from it */
+    const char *labels;
+} stethos_field;
+
+typedef struct stethos_pipeline {
+    const char *name; /* at most 16 characters */
+    const char *help;
+    uint32_t rate;
+    uint32_t output_count, param_count;
+    const char *outputs[STETHOS_MAX_OUTPUTS];
+    const stethos_param *params;
+    const struct stethos_method *methods[STETHOS_METHODS];
+    const char *findings; /* what a list of them is called, or NULL */
+    stethos_field fields[STETHOS_FINDING_VALUES];
+    uint32_t shortest; /* samples needed for any result */
+} stethos_pipeline;
+
+/* NULL past the last. */
+const stethos_pipeline *stethos_pipeline_at(size_t index);
+
+#endif

@@ -1,0 +1,27 @@
+# Installed by `stethos flash`, which replaces any main.py that starts with this line.
+import json
+import sys
+
+import machine
+from stethos_loop import Loop
+from stethos_source import Source
+
+
+def microphone(config: dict[str, int]) -> tuple[Source, str]:
+    # Only the driver in use is loaded: code lives in RAM.
+    if "adc" in config:
+        from stethos_adc import AdcSource
+
+        return AdcSource(config["adc"]), "adc"
+    from stethos_i2s import I2sSource
+
+    return I2sSource(config["sck"], config["sd"]), "i2s"
+
+
+def main() -> None:
+    with open("stethos_config.json") as file:
+        source, name = microphone(json.load(file))
+    Loop(source, {"board": sys.implementation._machine, "id": machine.unique_id().hex(), "source": name}).run()
+
+
+main()

@@ -1,0 +1,20 @@
+"""What the loop asks of a microphone."""
+
+
+class Source:
+    """By itself, the source of an upload: it never has a sample."""
+
+    paced = True  # False where samples can wait for the host
+    finished = False
+    lost = 0  # samples dropped by the last read
+    wait_ms = 100  # until the next read is worth making
+
+    def open(self, link: bytearray, rate: int, position: int) -> None:
+        """Starts sampling. May allocate."""
+
+    def read(self, samples: bytearray, most: int) -> int:
+        """Writes up to `most` int16 samples and returns their number. Must neither block nor allocate."""
+        return 0
+
+    def close(self) -> None:
+        """Stops sampling. Also called after an open() that failed."""

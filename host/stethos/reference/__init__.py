@@ -1,0 +1,1 @@
+"""Float twins of the pipelines, written from the methods. They share no arithmetic with the core."""

@@ -1,0 +1,55 @@
+"""`noise-detect`: is a 3 s frame of heart sound spoilt by noise?"""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from stethos._types import Floats
+from stethos.reference import models
+from stethos.reference.method import Method
+from stethos.reference.noise_features import FRAME_S, RATE, imbalance, texture
+
+SCORE_ONE = 65536
+SCORE_BOUND = 0.02
+VECTOR_ONE = 4096
+
+
+def svm_score(model: Mapping[str, Any], features: Floats) -> Floats:
+    """The decision function of an RBF machine, whose kernel is 2**(-gamma * distance**2)."""
+    distances = ((features[..., None, :] - np.array(model["vectors"]) / VECTOR_ONE) ** 2).sum(axis=-1)
+    kernels = 2 ** (-model["gamma"] / SCORE_ONE * distances)
+    return np.asarray((kernels @ model["weights"] + model["bias"]) / SCORE_ONE)
+
+
+def network_score(w: Mapping[str, Floats], features: Floats) -> Floats:
+    hidden = models.rectify((features - w["centre"]) @ w["hidden"].T + w["hidden_bias"])
+    return np.asarray(hidden @ w["score"][0] + w["score_bias"][0])
+
+
+class Detector(Method):
+    window = hop = FRAME_S * RATE
+    delay = 0
+
+    @abstractmethod
+    def score(self, x: Floats) -> Floats: ...
+
+    def process(self, x: Floats) -> Sequence[Floats]:
+        score = float(self.score(x))
+        noisy = self.referee.decide(score - self.params["threshold"] / 1000, SCORE_BOUND)
+        self.findings.append((self.position - self.window, self.window, (float(noisy), score * SCORE_ONE)))
+        return ()
+
+
+class Ramos(Detector):
+    def score(self, x: Floats) -> Floats:
+        return svm_score(models.load("noise-svm"), imbalance(x, self.referee))
+
+
+class Default(Detector):
+    def score(self, x: Floats) -> Floats:
+        return network_score(models.weights("noise-network"), texture(x))
+
+
+METHODS = (Ramos, Default)

@@ -1,0 +1,79 @@
+"""Close calls: yes-or-no decisions that rounding may tip either way."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stethos._types import Bools, Floats, Int32s
+
+
+class Referee:
+    """Lets a twin decide for itself."""
+
+    def decide(self, margin: ArrayLike, bound: ArrayLike) -> Bools:
+        """True where `margin` >= 0. The core's rounding can move a margin by at most `bound`."""
+        return np.asarray(margin) >= 0
+
+    def choose(self, scores: Floats, bound: float) -> int:
+        """Index of the highest score."""
+        return int(np.argmax(scores))
+
+    def rounded(self, samples: Floats) -> Floats:
+        """`samples` as an int16 output holds them."""
+        return np.clip(np.rint(samples), -32768, 32767)
+
+
+class Following(Referee):
+    """Makes a twin take the core's decisions, and judges each one it would have taken otherwise.
+
+    A disagreement within the bound is a close call; beyond it the core is wrong. With both on
+    one path, what remains between their outputs is arithmetic error.
+    """
+
+    def __init__(self) -> None:
+        self._trace: Int32s = np.zeros(0, np.int32)
+        self.decisions = self.close_calls = self.wrong = 0
+        self.closest_to_bound = 0.0  # the largest |margin| / bound among the disagreements
+
+    def extend(self, trace: Int32s) -> None:
+        self._trace = np.concatenate([self._trace, trace])
+
+    def _take(self, count: int) -> Int32s:
+        if count > len(self._trace):
+            raise RuntimeError("the twin asks for a decision that the core did not trace")
+        taken, self._trace = self._trace[:count], self._trace[count:]
+        return taken
+
+    def _judge(self, ratios: Floats) -> None:
+        close = int(np.count_nonzero(ratios <= 1))
+        self.close_calls += close
+        self.wrong += ratios.size - close
+        self.closest_to_bound = max(self.closest_to_bound, float(ratios.max()))
+
+    def decide(self, margin: ArrayLike, bound: ArrayLike) -> Bools:
+        margins = np.asarray(margin)
+        core: Bools = self._take(margins.size).reshape(margins.shape) != 0
+        self.decisions += margins.size
+        differ = core != (margins >= 0)
+        if differ.any():
+            self._judge(np.abs(margins[differ]) / (np.broadcast_to(bound, margins.shape)[differ] + 1e-300))
+        return core
+
+    def choose(self, scores: Floats, bound: float) -> int:
+        core = int(self._take(1)[0])
+        self.decisions += 1
+        if scores[core] < scores.max():
+            self._judge(np.array([(scores.max() - scores[core]) / (bound + 1e-300)]))
+        return core
+
+    def rounded(self, samples: Floats) -> Floats:
+        # The audio itself is compared elsewhere; measurements on it start from the same integers.
+        return self._take(len(samples)).astype(np.float64)
+
+
+def coefficient_bound(block: Floats) -> float:
+    """How far rounding can move a wavelet coefficient of `block`, or a threshold made from them.
+
+    Taps are rounded to 2**-19, an error in proportion to the block's norm, and every result to
+    2**-19 of the block's peak. The factor 8 covers their build-up over the levels.
+    """
+    return float(8 * 2.0**-19 * (np.linalg.norm(block) + np.abs(block).max()))

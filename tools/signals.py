@@ -1,0 +1,41 @@
+"""Noises and level arithmetic for building test and training signals."""
+
+import numpy as np
+
+from stethos._types import FULL_SCALE, Floats, Int16s
+
+Rng = np.random.Generator
+
+
+def rms(x: Floats) -> float:
+    return float(np.sqrt(np.mean(np.square(x)))) + 1e-20
+
+
+def at_level(x: Floats, db: float) -> Floats:
+    """`x` with an RMS of `db` re 1."""
+    return x * float(10 ** (db / 20) / rms(x))
+
+
+def gain_to_peak(x: Floats, dbfs: float = -3.0) -> float:
+    return float(FULL_SCALE * 10 ** (dbfs / 20) / (np.abs(x).max() + 1e-20))
+
+
+def pcm(x: Floats) -> Int16s:
+    rounded: Int16s = np.clip(np.rint(x), -FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
+    return rounded
+
+
+def tilted(x: Floats, rate: int, db_per_octave: float, corner_hz: float = 10.0) -> Floats:
+    hz = np.maximum(np.fft.rfftfreq(len(x), 1 / rate), corner_hz)
+    return np.fft.irfft(np.fft.rfft(x) * hz ** (db_per_octave / 6.02), len(x))
+
+
+def pink(rng: Rng, count: int, rate: int) -> Floats:
+    return tilted(rng.standard_normal(count), rate, -3.01)
+
+
+def hum(rng: Rng, count: int, rate: int) -> Floats:
+    """50 or 60 Hz mains with falling harmonics."""
+    phase = 2 * np.pi * (rng.choice([50, 60]) + rng.uniform(-0.2, 0.2)) * np.arange(count) / rate
+    strengths = np.concatenate([[1], rng.uniform(0, 1, 6) / np.arange(2, 8)])
+    return np.asarray(sum(a * np.sin(k * phase + rng.uniform(0, 7)) for k, a in enumerate(strengths, 1)))

@@ -1,0 +1,1 @@
+"""Training signals, networks and their fitting."""

@@ -1,0 +1,107 @@
+"""Random mixtures with known parts, from which the mask networks learn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import soxr
+from scipy import ndimage, signal
+
+from stethos._types import Floats
+from stethos.chest import crackle, synthetic_chest
+from tools.corpus import Corpus, Record
+from tools.signals import Rng, at_level, hum, pink, rms, tilted
+
+SECONDS = 6
+
+
+@dataclass
+class Mixture:
+    wanted: Floats
+    rest: Floats
+    enough_db: float = 30.0  # an error this far under the mixture no longer matters
+    emphasis: Floats | None = None  # weight of the error at each sample
+
+
+def excerpt(rng: Rng, records: Sequence[Record], rate: int, skip_s: float = 0.0) -> Floats:
+    """A stretch of some recording, at another speed and through another sensor's slope."""
+    x = records[rng.integers(len(records))].samples(rate)[int(skip_s * rate) :]
+    speed = np.exp(rng.uniform(-0.2, 0.2))
+    count = int(SECONDS * rate * speed) + 8
+    x = np.pad(x, (0, max(count - len(x), 0)), "reflect")
+    start = rng.integers(len(x) - count + 1)
+    x = soxr.resample(x[start : start + count], speed * rate, rate)[: SECONDS * rate]
+    return at_level(tilted(x, rate, rng.normal(0, 1.2), 30), 0)
+
+
+def _synthetic(rng: Rng, rate: int) -> tuple[Floats, Floats]:
+    chest = synthetic_chest(SECONDS, rate, seed=int(rng.integers(1000, 1 << 30)), bpm=rng.uniform(50, 140))
+    return at_level(chest.heart, 0), at_level(chest.lung, 0)
+
+
+def _hiss(rng: Rng, count: int, rate: int) -> Floats:
+    return tilted(rng.standard_normal(count), rate, rng.uniform(-3, 1)) if rng.random() < 0.3 else rng.normal(size=count)
+
+
+def noisy_heart(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
+    heart = excerpt(rng, corpus.select("heart"), rate) if rng.random() < 0.95 else _synthetic(rng, rate)[0]
+    count, kind = len(heart), rng.random()
+    if kind < 0.12:
+        return Mixture(heart, np.zeros(count), enough_db=42)
+    noise = at_level(rng.standard_normal(count), rng.uniform(-28, 6))
+    if kind > 0.72:
+        coloured = pink(rng, count, rate) if kind < 0.86 else hum(rng, count, rate)
+        noise = at_level(coloured, rng.uniform(-20, 5)) + at_level(noise, rng.uniform(-60, -15))
+    return Mixture(heart, noise, enough_db=42)
+
+
+def _heart_and_lung(rng: Rng, corpus: Corpus, rate: int, manikin_share: float) -> tuple[Floats, Floats]:
+    kind, pairs = rng.random(), corpus.manikin()
+    if kind < 0.04:
+        return _synthetic(rng, rate)
+    if kind < manikin_share and pairs:
+        return excerpt(rng, [h for h, _ in pairs], rate), excerpt(rng, [lung for _, lung in pairs], rate)
+    hearts = corpus.select("heart", "normal") if rng.random() < 0.6 else corpus.select("heart")
+    return excerpt(rng, hearts, rate), excerpt(rng, corpus.select("lung"), rate, 0.5)
+
+
+def heart_in_lung(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
+    heart, lung = _heart_and_lung(rng, corpus, rate, 0.35)
+    if rng.random() < 0.3:
+        lung = lung + at_level(_hiss(rng, len(lung), rate), rng.uniform(-45, -15))
+    return Mixture(at_level(heart, rng.uniform(-10, 16)), lung)
+
+
+def noisy_lung(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
+    heart, lung = _heart_and_lung(rng, corpus, rate, 0.12)
+    noise = at_level(_hiss(rng, len(lung), rate), rng.uniform(-15, 2) if rng.random() < 0.75 else rng.uniform(-60, -15))
+    return Mixture(lung, noise + at_level(heart, rng.uniform(-5, 12) if rng.random() < 0.85 else -40))
+
+
+def _any_crackle(rng: Rng, rate: int) -> Floats:
+    two_cycle_ms = np.exp(rng.uniform(np.log(3.5), np.log(14)))
+    if rng.random() < 0.8:
+        wave = crackle(two_cycle_ms * rng.uniform(0.1, 0.2), two_cycle_ms, rate)
+    else:
+        cycles = np.arange(0, 3, 2000 / (two_cycle_ms * rate))
+        wave = np.sin(2 * np.pi * cycles) * np.exp(-cycles * rng.uniform(1, 2))
+    if rng.random() < 0.25:  # the chest wall is a low-pass
+        wave = signal.sosfilt(signal.butter(2, rng.uniform(500, 1500), fs=rate, output="sos"), np.pad(wave, (0, 8)))
+    return np.asarray(wave / np.abs(wave).max() * rng.choice([-1, 1]))
+
+
+def crackly_breath(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
+    breath = excerpt(rng, corpus.select("lung", "normal", "wheeze", "rhonchi"), rate, 0.5)
+    if rng.random() < 0.25:
+        breath = breath + at_level(excerpt(rng, corpus.select("heart"), rate), rng.uniform(-10, 10))
+    if rng.random() < 0.25:
+        breath = breath + at_level(_hiss(rng, len(breath), rate), rng.uniform(-45, -15))
+    nearby = np.sqrt(np.abs(ndimage.uniform_filter1d(breath**2, rate // 10))) + 1e-3
+    train, emphasis = np.zeros(len(breath)), 1 / rms(breath) ** 2 + 0.1 / nearby**2
+    if rng.random() < 0.7:
+        strength = np.exp(rng.uniform(np.log(3.5), np.log(10)))
+        for at in rng.integers(0, len(breath) - rate // 20, rng.integers(10, 60)):
+            wave = _any_crackle(rng, rate) * nearby[at] * strength * rng.uniform(0.8, 1.25)
+            train[at : at + len(wave)] += wave
+            emphasis[max(at - 16, 0) : at + len(wave) + 16] = 400 / np.sum(wave**2)
+    return Mixture(train, breath, enough_db=12, emphasis=emphasis)

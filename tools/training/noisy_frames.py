@@ -1,0 +1,97 @@
+"""Three-second frames labelled clean or noisy, from added noises and from published marks."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import soxr
+from scipy import signal
+
+from stethos._types import Floats, Int16s
+from stethos.reference.noise_features import FRAME_S, RATE
+from tools.corpus import Record
+from tools.signals import Rng, at_level, gain_to_peak, pcm, tilted
+
+LENGTH = FRAME_S * RATE
+SNRS_DB = (-10.0, -5.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Frame:
+    samples: Int16s
+    noisy: bool
+    group: str
+
+
+def _stretch(rng: Rng, x: Floats, count: int, vary: bool) -> tuple[Floats, float, float]:
+    """`count` samples from anywhere in `x`, with where they start and end in seconds."""
+    speed = min(np.exp(rng.uniform(-0.15, 0.15)), len(x) / count) if vary else 1
+    needed = min(int(np.ceil(count * speed)), len(x))
+    start = int(rng.integers(len(x) - needed + 1))
+    y = x[start : start + needed]
+    if vary:
+        y = tilted(np.resize(soxr.resample(y, needed, count), count), RATE, rng.normal(0, 1), 30)
+    return y, start / RATE, (start + needed) / RATE
+
+
+def _frame(rng: Rng, x: Floats, noisy: bool, record: Record, vary: bool) -> Frame:
+    if vary and rng.random() < 0.25:  # a sensor's own hiss is not a fault
+        x = at_level(x, 0) + at_level(rng.standard_normal(len(x)), rng.uniform(-55, -25))
+    return Frame(pcm(x * gain_to_peak(x, rng.uniform(-36, 0) if vary else -3)), noisy, record.group)
+
+
+def _burst(rng: Rng, noise: Record, vary: bool) -> Floats:
+    """0.3 to 1.5 s around a clip's loudest moment. At 2 kHz, so bandwidth does not give it away."""
+    clip = noise.samples(int(rng.choice([1400, 1700, 2000, 2400, 3000, 4000])) if vary else RATE)
+    width = min(len(clip), int(rng.uniform(0.3, 1.5) * RATE))
+    loudest = np.argmax(np.abs(clip) * (rng.random(len(clip)) ** 50 if vary else 1))
+    start = int(np.clip(loudest - width * rng.uniform(0.2, 0.5), 0, len(clip) - width))
+    piece = clip[start : start + width] * signal.windows.tukey(width, 0.1)
+    before = int(rng.integers(LENGTH - width))
+    return np.pad(tilted(piece, RATE, rng.normal(-1, 2), 30) if vary else piece, (before, LENGTH - width - before))
+
+
+def added(
+    rng: Rng,
+    hearts: Sequence[Record],
+    noises: Sequence[Record],
+    each: int,
+    snrs_db: Sequence[float] = SNRS_DB,
+    vary: bool = False,
+) -> Iterator[Frame]:
+    """`each` pairs a recording: a clean frame, then the same with a noise in it."""
+    for record in hearts:
+        x = record.samples(RATE)
+        for _ in range(each if len(x) >= LENGTH else 0):
+            clean = at_level(_stretch(rng, x, LENGTH, vary)[0], 0)
+            noise = at_level(_burst(rng, noises[rng.integers(len(noises))], vary), -rng.choice(snrs_db))
+            yield _frame(rng, clean, False, record, vary)
+            yield _frame(rng, clean + noise, True, record, vary)
+
+
+def _verdict(spans: list[tuple[float, float]], start: float, end: float) -> bool | None:
+    """Noisy with 1 s or more marked, clean if the recording has no mark, otherwise unknown."""
+    if not spans:
+        return False
+    return sum(max(0, min(end, b) - max(start, a)) for a, b in spans) >= 1 or None
+
+
+def marked(records: Sequence[Record]) -> Iterator[Frame]:
+    """Each recording's consecutive frames, for scoring."""
+    for record in records:
+        x, spans = record.samples(RATE), record.spans("noise")
+        for i in range(len(x) // LENGTH if record.labels_path else 0):
+            noisy = _verdict(spans, i * FRAME_S, (i + 1) * FRAME_S)
+            if noisy is not None:
+                yield Frame(pcm(x[i * LENGTH : (i + 1) * LENGTH] * gain_to_peak(x)), noisy, record.group)
+
+
+def marked_and_varied(rng: Rng, records: Sequence[Record], each: int) -> Iterator[Frame]:
+    """Up to `each` frames from anywhere in each recording, for training."""
+    for record in records:
+        x, spans = record.samples(RATE), record.spans("noise")
+        for _ in range(each if record.labels_path and len(x) >= LENGTH else 0):
+            y, start, end = _stretch(rng, x, LENGTH, vary=True)
+            noisy = _verdict(spans, start, end)
+            if noisy is not None:
+                yield _frame(rng, y, noisy, record, vary=True)
