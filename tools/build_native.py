@@ -54,7 +54,10 @@ def build(arch: str, target: Path) -> None:
         run(f"{TARGETS[arch][0]}objcopy", "--strip-unneeded", whole)
         target.parent.mkdir(parents=True, exist_ok=True)
         # The module records the name it is linked under.
-        subprocess.run([*linker, "--qstrs", config, "-o", target.name, whole], check=True, cwd=target.parent)
+        link = [*linker, "--qstrs", config, "-o", target.name, whole]
+        linked = subprocess.run(link, cwd=target.parent, capture_output=True, text=True)
+        if linked.returncode:
+            raise SystemExit(f"{arch}: {linked.stdout}{linked.stderr}")
 
 
 def main() -> None:

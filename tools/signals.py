@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stethos._types import FULL_SCALE, Floats, Int16s
+from stethos._types import FULL_SCALE, Floats
 
 Rng = np.random.Generator
 
@@ -18,11 +18,6 @@ def at_level(x: Floats, db: float) -> Floats:
 
 def gain_to_peak(x: Floats, dbfs: float = -3.0) -> float:
     return float(FULL_SCALE * 10 ** (dbfs / 20) / (np.abs(x).max() + 1e-20))
-
-
-def pcm(x: Floats) -> Int16s:
-    rounded: Int16s = np.clip(np.rint(x), -FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
-    return rounded
 
 
 def tilted(x: Floats, rate: int, db_per_octave: float, corner_hz: float = 10.0) -> Floats:

@@ -1,4 +1,6 @@
-"""Array aliases shared by the package."""
+"""Array types and the int16 scale."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,4 +10,12 @@ Int16s = NDArray[np.int16]
 Int32s = NDArray[np.int32]
 Bools = NDArray[np.bool_]
 
+Progress = Callable[[float], None]  # told the share done, from 0 to 1
+
 FULL_SCALE = 32768
+CHUNK = 1 << 15  # samples handled at a time, so that memory does not grow with length
+
+
+def to_int16(x: Floats) -> Int16s:
+    rounded: Int16s = np.clip(np.rint(x), -FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
+    return rounded

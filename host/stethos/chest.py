@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stethos._types import FULL_SCALE, Floats, Int16s
+from stethos._types import Floats, Int16s, to_int16
+from stethos.errors import InputError
 
 FINE_MS = (0.7, 5.0)  # initial deflection width, two-cycle duration
 COARSE_MS = (1.5, 10.0)
@@ -22,9 +23,7 @@ class Chest:
 
     @property
     def samples(self) -> Int16s:
-        total = np.sum(list(self.parts.values()), axis=0)
-        rounded: Int16s = np.clip(np.rint(total), -FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
-        return rounded
+        return to_int16(np.sum(list(self.parts.values()), axis=0))
 
     @property
     def heart(self) -> Floats:
@@ -68,7 +67,7 @@ def synthetic_chest(seconds: float, rate: int, *, seed: int = 0, bpm: float = 72
     """Heart sounds, a systolic murmur, breathing with wheeze and crackles, and sensor noise."""
     count = round(seconds * rate)
     if count < 1 or rate < 1000 or not 20 <= bpm <= 250:
-        raise ValueError("a chest needs a positive duration, a rate of 1000 Hz or more, and 20 to 250 bpm")
+        raise InputError("a chest needs a positive duration, a rate of 1000 Hz or more, and 20 to 250 bpm")
     rng = np.random.default_rng(seed)
     t = np.arange(count) / rate
     period = 60 / bpm

@@ -7,10 +7,10 @@ import numpy as np
 import soxr
 from scipy import signal
 
-from stethos._types import Floats, Int16s
+from stethos._types import Floats, Int16s, to_int16
 from stethos.reference.noise_features import FRAME_S, RATE
 from tools.corpus import Record
-from tools.signals import Rng, at_level, gain_to_peak, pcm, tilted
+from tools.signals import Rng, at_level, gain_to_peak, tilted
 
 LENGTH = FRAME_S * RATE
 SNRS_DB = (-10.0, -5.0, 0.0)
@@ -37,7 +37,7 @@ def _stretch(rng: Rng, x: Floats, count: int, vary: bool) -> tuple[Floats, float
 def _frame(rng: Rng, x: Floats, noisy: bool, record: Record, vary: bool) -> Frame:
     if vary and rng.random() < 0.25:  # a sensor's own hiss is not a fault
         x = at_level(x, 0) + at_level(rng.standard_normal(len(x)), rng.uniform(-55, -25))
-    return Frame(pcm(x * gain_to_peak(x, rng.uniform(-36, 0) if vary else -3)), noisy, record.group)
+    return Frame(to_int16(x * gain_to_peak(x, rng.uniform(-36, 0) if vary else -3)), noisy, record.group)
 
 
 def _burst(rng: Rng, noise: Record, vary: bool) -> Floats:
@@ -83,7 +83,7 @@ def marked(records: Sequence[Record]) -> Iterator[Frame]:
         for i in range(len(x) // LENGTH if record.labels_path else 0):
             noisy = _verdict(spans, i * FRAME_S, (i + 1) * FRAME_S)
             if noisy is not None:
-                yield Frame(pcm(x[i * LENGTH : (i + 1) * LENGTH] * gain_to_peak(x)), noisy, record.group)
+                yield Frame(to_int16(x[i * LENGTH : (i + 1) * LENGTH] * gain_to_peak(x)), noisy, record.group)
 
 
 def marked_and_varied(rng: Rng, records: Sequence[Record], each: int) -> Iterator[Frame]:

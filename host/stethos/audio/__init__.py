@@ -1,0 +1,1 @@
+"""Reading the files people have, and writing WAV."""

@@ -1,0 +1,1 @@
+"""The virtual device: the board's own code, in another process, behind a serial URL."""

@@ -1,0 +1,114 @@
+"""PhysioNet's WFDB records. The wfdb package would bring pandas and a network stack for these few formats."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from stethos._types import CHUNK, Floats
+from stethos.audio.sound import open_sound
+from stethos.audio.source import ReadOptions, Source, check_rate, pick_channel
+from stethos.audio.text_lines import lines_of
+from stethos.errors import InputError
+
+BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 508: 8, 516: 16, 524: 24}
+FLAC = (508, 516, 524)
+WORDS = {16: ("<i2", 0), 32: ("<i4", 0), 61: (">i2", 0), 80: ("u1", 128), 160: ("<u2", 32768)}
+FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
+SOUND_NAMES = re.compile(r"pcg|phono|sound|steth|audio|mic", re.I)
+
+
+@dataclass(frozen=True)
+class Signal:
+    file: str
+    format: int
+    per_frame: int
+    skew: int
+    offset: int
+    baseline: int
+    name: str
+
+
+def _signal(line: str) -> Signal:
+    fields = line.split(maxsplit=8)
+    match = FORMAT.fullmatch(fields[1])
+    if not match:
+        raise ValueError(line)
+    code, per_frame, skew, offset = (int(part or 0) for part in match.groups())
+    named = re.search(r"\((-?\d+)\)", fields[2]) if len(fields) > 2 else None
+    baseline = int(named[1]) if named else int(fields[4]) if len(fields) > 4 else 0
+    return Signal(fields[0], code, per_frame or 1, skew, offset, baseline, "".join(fields[8:]))
+
+
+def _header(path: Path) -> tuple[float, int, list[Signal]]:
+    lines = [line for _, line in lines_of(path) if not line.startswith("#")]
+    try:
+        record = lines[0].split()
+        if "/" in record[0]:
+            raise InputError("a multi-segment WFDB record: give its segments' .hea files")
+        rate = float(re.split(r"[/(]", record[2])[0]) if len(record) > 2 else 250.0
+        signals = [_signal(lines[i]) for i in range(1, int(record[1]) + 1)]
+        return rate, int(record[3]) if len(record) > 3 else 0, signals
+    except InputError:
+        raise
+    except (IndexError, ValueError):
+        raise InputError("not a WFDB header that can be read: download the record again") from None
+
+
+def _decode(data: bytes, code: int) -> Floats:
+    if code in WORDS:
+        word, zero = WORDS[code]
+        return np.frombuffer(data, word, len(data) * 8 // BITS[code]).astype(np.float64) - zero
+    a, b, c = np.frombuffer(data + bytes(-len(data) % 3), np.uint8).reshape(-1, 3).astype(np.int32).T
+    values = a | b << 8 | c << 16 if code == 24 else np.column_stack([a | (b & 15) << 8, c | b >> 4 << 8]).ravel()
+    half = 1 << BITS[code] - 1
+    signed: Floats = ((values ^ half) - half).astype(np.float64)
+    return signed[: len(data) * 8 // BITS[code]]
+
+
+def _counts(path: Path, signals: list[Signal], index: int) -> Iterator[Floats]:
+    signal = signals[index]
+    before = [s for s in signals[:index] if s.file == signal.file]
+    with path.open("rb") as file:
+        if signal.format in FLAC:
+            source = open_sound(file, ReadOptions(channel=len(before) + 1))
+            yield from (block * 2 ** (BITS[signal.format] - 1) for block in source.blocks)
+            return
+        width, first = sum(s.per_frame for s in signals if s.file == signal.file), sum(s.per_frame for s in before)
+        file.seek(signal.offset)
+        while data := file.read(max(CHUNK // width, 1) * 2 * width * BITS[signal.format] // 8):
+            values = _decode(data, signal.format)
+            yield values[: len(values) // width * width].reshape(-1, width)[:, first : first + signal.per_frame].ravel()
+
+
+def _blocks(counts: Iterator[Floats], signal: Signal, frames: int, notes: list[str]) -> Iterator[Floats]:
+    bits, skip, left = BITS[signal.format], signal.skew * signal.per_frame, frames * signal.per_frame or None
+    from_wav, missing = signal.file.lower().endswith(".wav"), 0
+    for block in counts:
+        block, skip = block[skip:][:left], max(skip - len(block), 0)
+        left = None if left is None else left - len(block)
+        # The lowest code marks a missing sample; in a WAV file it is just a clipped one.
+        absent = (block == -(2 ** (bits - 1))) & (not from_wav)
+        missing += int(absent.sum())
+        yield np.where(absent, 0, block - signal.baseline) / 2 ** (bits - 1)
+    if missing:
+        notes.append(f"{missing} samples are marked missing, and were read as zero")
+    if left:
+        notes.append(f"{signal.file} is {left} samples shorter than the header says")
+
+
+def open_wfdb(path: Path, options: ReadOptions) -> Source:
+    rate, frames, signals = _header(path)
+    names = [s.name for s in signals]
+    index = pick_channel(options.channel, names, next((i for i, n in enumerate(names) if SOUND_NAMES.search(n)), 0))
+    signal, notes = signals[index], list[str]()
+    check_rate(rate * signal.per_frame)
+    if signal.format not in BITS:
+        raise InputError(f"WFDB format {signal.format} is not supported: convert it to format 16 with WFDB's xform")
+    data = path.parent / signal.file
+    if not data.is_file():
+        raise InputError(f"its signal file {signal.file} is missing: put it beside the header")
+    blocks = _blocks(_counts(data, signals, index), signal, frames, notes)
+    return Source(rate * signal.per_frame, index + 1, len(signals), blocks, notes)

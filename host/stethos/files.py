@@ -1,0 +1,51 @@
+"""Writing results so that nothing is half-written, and nothing replaced unasked."""
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from stethos.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def refuse_existing(paths: Iterable[Path]) -> None:
+    for path in paths:
+        if path.exists():
+            raise InputError(f"{path} already exists: choose another place with -o, or add --overwrite")
+
+
+def partial(path: Path) -> Path:
+    """Where `path` is written until it is whole."""
+    return path.with_name(f".{path.name}.part")
+
+
+def write_text(path: Path, text: str) -> None:
+    try:
+        partial(path).write_text(text, encoding="utf-8", errors="replace", newline="")
+        partial(path).replace(path)
+    finally:
+        partial(path).unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: Any) -> None:
+    write_text(path, json.dumps(content, indent=1, allow_nan=False) + "\n")
+
+
+def read_json(path: Path, kind: str, newest: int) -> dict[str, Any]:
+    """A file of ours whose "format" is `kind`, in a version that this release knows."""
+    try:
+        content = json.loads(path.read_bytes())
+        known = content["format"] == kind and content["version"] <= newest
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged, or is not a {kind}: restore it from a copy") from None
+    if not known:
+        found = f"{content['format']} version {content.get('version')}"
+        raise InputError(f"{path} is a {found}, and this release reads {kind} up to version {newest}: upgrade Stethos")
+    return dict(content)
+
+
+def cannot_write(path: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write to {path}: {error.strerror or error}; free some space or choose another place")

@@ -1,0 +1,108 @@
+"""Reading a recording folder. docs/recordings.md is the specification."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stethos import files, table
+from stethos._types import CHUNK, Int16s
+from stethos.audio import wav
+from stethos.engines import MONITOR
+from stethos.errors import InputError
+from stethos.table import Finding, RawFinding
+
+FORMAT, VERSION = "stethos-recording", 1
+MANIFEST, EVENTS, RAW = "recording.json", "events.jsonl", "raw"
+Event = dict[str, Any]
+
+# The whole numbers that each kind of event must have.
+REQUIRED = {
+    "segment": ("start",),
+    "replayable": ("input_end", "wire_end"),
+    "gap": ("start", "length"),
+    "finding": ("at", "origin", "start", "length"),
+}
+
+
+class Track:
+    """One of a recording's WAV files, read in place."""
+
+    def __init__(self, path: Path) -> None:
+        try:
+            with path.open("rb") as file:
+                layout = wav.layout(file) if wav.is_wav(file.read(12)) else None
+        except (OSError, InputError) as error:
+            raise InputError(f"{path} cannot be read ({error}): restore it from a copy") from None
+        if not layout or (layout.subtype, layout.channels, layout.endian) != ("PCM_16", 1, "LITTLE"):
+            raise InputError(f"{path} is no longer mono 16-bit WAV: restore it from a copy")
+        self.path, self.rate, self._offset, self.length = path, layout.rate, layout.start, layout.size // 2
+
+    def read(self, start: int, stop: int) -> Int16s:
+        count = max(min(stop, self.length) - start, 0)
+        return np.fromfile(self.path, "<i2", count, offset=self._offset + 2 * start) if count else np.zeros(0, np.int16)
+
+    def chunks(self, start: int = 0, stop: int | None = None) -> Iterator[Int16s]:
+        stop = self.length if stop is None else min(stop, self.length)
+        return (self.read(at, min(at + CHUNK, stop)) for at in range(start, stop, CHUNK))
+
+
+class Recording:
+    """A folder written by `stream`, finished or not."""
+
+    def __init__(self, folder: files.PathLike) -> None:
+        self.folder = Path(folder)
+        if not (self.folder / MANIFEST).is_file():
+            raise InputError(f"{folder} is not a recording: it has no {MANIFEST}")
+        self.manifest = files.read_json(self.folder / MANIFEST, FORMAT, VERSION)
+        try:
+            self.settings = table.from_json(self.manifest)
+        except (KeyError, TypeError):
+            raise InputError(f"{self.folder / MANIFEST} is damaged: restore it from a copy") from None
+        self.rate = self.settings.pipeline.rate
+        self._tracks = {name: Track(self.folder / f"{name}.wav") for name in (RAW, *self.settings.pipeline.outputs)}
+
+    @property
+    def length(self) -> int:
+        return self._tracks[RAW].length
+
+    def samples(self, name: str = RAW) -> Int16s:
+        """The raw input, or an output by its name."""
+        if name not in self._tracks:
+            raise InputError(f"there is no track {name!r}: choose from {', '.join(self._tracks)}")
+        return self._tracks[name].read(0, self._tracks[name].length)
+
+    def events(self, *types: str) -> Iterator[Event]:
+        """The log's entries of the given types, or all."""
+        path = self.folder / EVENTS
+        if not path.is_file():
+            raise InputError(f"{path} is missing: restore it from a copy")
+        with path.open("rb") as file:
+            for number, line in enumerate(file, 1):
+                try:
+                    event = json.loads(line)
+                    valid = all(isinstance(event[key], int) for key in REQUIRED.get(event["type"], ()))
+                except (ValueError, KeyError, TypeError):
+                    if not line.endswith(b"\n") or not line.strip():
+                        continue  # cut short by a crash or a full disk; what it announced was never written
+                    valid = False
+                if not valid:
+                    raise InputError(f"line {number} of {path} is damaged: restore the file from a copy")
+                if not types or event["type"] in types:
+                    yield event
+
+    def findings(self) -> dict[str, list[Finding]]:
+        """By list: "crackles", and "frames" for noise verdicts."""
+        found: dict[str, list[Finding]] = {}
+        for event in self.events("finding"):
+            name, finding = describe(self.settings.pipeline, event)
+            found.setdefault(name, []).append(finding)
+        return found
+
+
+def describe(pipeline: table.Pipeline, event: Event) -> tuple[str, Finding]:
+    owner = table.find(MONITOR) if event["origin"] else pipeline
+    raw = RawFinding(event["start"], event["length"], event["values"])
+    return owner.findings or "findings", owner._describe(raw, event["segment"] / pipeline.rate)

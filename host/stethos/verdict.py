@@ -1,0 +1,115 @@
+"""What verification found, as data and as JUnit."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+from xml.etree import ElementTree
+
+from stethos._types import FULL_SCALE
+from stethos.comparison import Tally, decibels
+from stethos.table import Settings
+
+
+@dataclass(frozen=True)
+class OutputError:
+    snr_db: float  # the float output over the error
+    under_input_db: float  # the input over the error
+    largest_lsb: float
+    worst_block: float  # its error as a share of what it is allowed; 1 is the limit
+
+
+@dataclass(frozen=True)
+class Verdict:
+    name: str
+    pipeline: str
+    preset: str
+    passed: bool
+    bit_exact: bool | None  # device against host core; None if no device's result was compared
+    snr_db: float | None  # fixed against float, the worst output's
+    device_faults: list[str]
+    float_faults: list[str]
+    samples: int
+    input_dbfs: float
+    outputs: dict[str, OutputError]
+    decisions: int
+    close_calls: int
+    wrong_decisions: int
+    saturations: int
+    unchecked: list[tuple[int, int]] = field(default_factory=list)  # sample ranges, end excluded
+    device: dict[str, Any] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def from_tally(name: str, settings: Settings, tally: Tally) -> Verdict:
+    outputs = {
+        output: OutputError(
+            decibels(e.signal_energy, e.error_energy),
+            decibels(tally.input_energy, e.error_energy),
+            round(e.largest, 2),
+            round(e.worst_share, 3),
+        )
+        for output, e in tally.outputs.items()
+    }
+    return Verdict(
+        name=name,
+        pipeline=settings.pipeline.name,
+        preset=settings.preset,
+        passed=not tally.faults(),
+        bit_exact=None,
+        snr_db=min((o.snr_db for o in outputs.values()), default=None),
+        device_faults=[],
+        float_faults=tally.faults(),
+        samples=tally.samples,
+        input_dbfs=decibels(tally.input_energy, max(tally.samples, 1) * FULL_SCALE**2),
+        outputs=outputs,
+        decisions=tally.decisions,
+        close_calls=tally.close_calls,
+        wrong_decisions=tally.wrong_decisions,
+        saturations=tally.saturations,
+    )
+
+
+def with_device_fault(verdict: Verdict, fault: str) -> Verdict:
+    return replace(verdict, passed=False, bit_exact=False, device_faults=[*verdict.device_faults, fault])
+
+
+def combined(verdicts: Sequence[Verdict], errors: Sequence[str]) -> dict[str, Any]:
+    """One object for any number of files."""
+    if len(verdicts) == 1 and not errors:
+        return verdicts[0].as_dict()
+    exact = [v.bit_exact for v in verdicts if v.bit_exact is not None]
+    return {
+        "passed": all(v.passed for v in verdicts) and not errors,
+        "bit_exact": all(exact) if exact else None,
+        "snr_db": min((v.snr_db for v in verdicts if v.snr_db is not None), default=None),
+        "close_calls": sum(v.close_calls for v in verdicts),
+        "errors": list(errors),
+        "files": [v.as_dict() for v in verdicts],
+    }
+
+
+def junit(verdicts: Sequence[Verdict], errors: Sequence[str]) -> str:
+    """A test case for each question asked of each file."""
+    suite = ElementTree.Element("testsuite", name="stethos verify")
+
+    def case(group: str, name: str, tag: str, messages: Sequence[str]) -> None:
+        element = ElementTree.SubElement(suite, "testcase", classname=group, name=name)
+        if messages:
+            ElementTree.SubElement(element, tag, message=messages[0]).text = "\n".join(messages)
+
+    for v in verdicts:
+        if v.bit_exact is not None:
+            case(v.name, f"{v.pipeline}: device against host core", "failure", v.device_faults)
+        case(v.name, f"{v.pipeline}: fixed against float", "failure", v.float_faults)
+    for error in errors:
+        case("input", error, "error", [error])
+    suite.set("tests", str(len(suite)))
+    for tag in ("failure", "error"):
+        suite.set(f"{tag}s", str(len(suite.findall(f"*/{tag}"))))
+    text = ElementTree.tostring(suite, "unicode")
+    legal = re.sub("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", "?", text)  # file names can hold these
+    return f'<?xml version="1.0" encoding="utf-8"?>\n<testsuites>{legal}</testsuites>\n'
