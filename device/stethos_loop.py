@@ -13,7 +13,7 @@ from stethos_source import Source
 
 _WIRE_VERSION = const(1)
 _HOST_SILENCE_MS = const(5000)
-_QUIET_MS = const(500)  # without a frame for this long, send a status
+_QUIET_MS = const(200)  # without a frame for this long, send a status
 _WINDOW = const(8192)  # samples that an unpaced source may run ahead of the host
 _BYTES_A_TURN = const(64)  # read between two looks at the microphone
 

@@ -101,11 +101,12 @@ def _run(job: Job, progress: Progress | None = None) -> Outcome:
         with open_input(job.source, pipeline.rate, job.options, pipeline._shortest) as audio:
             job.folder.mkdir(parents=True, exist_ok=True)
             processor = _write_sounds(job, audio, progress)
+            crc32 = audio.crc32
             if audio.length < processor.delay:
                 audio.source.notes.append("too short to fill the pipeline's window, so the result means little")
         summary = {"format": FORMAT, "version": VERSION, **table.to_json(job.settings), "engine": job.engine}
         summary |= {"core": DIGEST, "rate": pipeline.rate, "samples": audio.length, "saturations": processor.saturations}
-        summary |= {"input": audio.describe() | {"options": asdict(job.options)}}
+        summary |= {"input": audio.describe() | {"options": asdict(job.options), "crc32": crc32}}
         if pipeline.findings:
             summary[pipeline.findings] = processor.findings
             exports.export(processor.findings, job.folder, f"{job.stem}.{pipeline.findings}")

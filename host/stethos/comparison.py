@@ -1,10 +1,11 @@
 """Fixed point against float: the second of verification's two questions."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from stethos._types import FULL_SCALE, Floats, Int16s
+from stethos._types import FULL_SCALE, Floats, Int16s, Progress
 from stethos.engines import FixedEngine, FloatEngine
 from stethos.native import Log
 from stethos.reference.referee import Following
@@ -140,3 +141,14 @@ class Comparison:
                     self.tally.finding_faults.append(
                         f"{spec.name} at {where:.3f} s is {spec.show(a)} in fixed point but {spec.show(b)} in float"
                     )
+
+
+def compare(chunks: Iterable[Int16s], length: int, settings: Settings, progress: Progress | None = None) -> Tally:
+    tally = new_tally(settings)
+    comparison = Comparison(settings, tally)
+    for chunk in chunks:
+        comparison.push(chunk)
+        if progress:
+            progress(tally.samples / length)
+    comparison.finish()
+    return tally

@@ -15,7 +15,7 @@ from stethos.ports import open_port
 from stethos.wire import Command, Frame, Kind
 
 TRACEBACK = re.compile(rb"Traceback \(most recent call last\):\r?\n(?: [ -~]*\r?\n)*[ -~]+(?=\r?\n)")
-HELLO_TRIES, HELLO_WAIT_S = 10, 0.6
+HELLO_TRIES, HELLO_WAIT_S = 10, 1.0
 FILLER = b" " * 340  # completes a long command that a dead host left half sent
 
 
@@ -75,8 +75,9 @@ class Link:
         if stray := b"".join(item for item in items if isinstance(item, bytes)):
             self._text += stray
             while match := TRACEBACK.search(self._text):
-                self.tracebacks.append(match[0].decode().replace("\r", ""))
-                self._text = self._text[match.end() :]
+                if b'"<stdin>"' not in match[0]:  # that is only the REPL's opinion of our commands
+                    self.tracebacks.append(match[0].decode().replace("\r", ""))
+                self._text = self._text[: match.start()] + self._text[match.end() :]
             self._text = self._text[-4096:]
         return [item for item in items if isinstance(item, Frame)]
 
@@ -99,7 +100,7 @@ class Link:
             if b">>> " in self._text and not rebooted:
                 self.send(b"\r\x04")  # a soft reboot runs main.py
                 self._text, rebooted = b"", True
-            elif b">>> " in self._text and b"soft reboot" in self._text:
+            elif b">>> " in self._text.partition(b"soft reboot")[2]:
                 break
             elif attempt and not rebooted:
                 self.send(b"\r\x02")  # leaves the raw REPL, or shows the prompt

@@ -106,3 +106,9 @@ def describe(pipeline: table.Pipeline, event: Event) -> tuple[str, Finding]:
     owner = table.find(MONITOR) if event["origin"] else pipeline
     raw = RawFinding(event["start"], event["length"], event["values"])
     return owner.findings or "findings", owner._describe(raw, event["segment"] / pipeline.rate)
+
+
+def describe_device(info: dict[str, Any]) -> str:
+    board = "the virtual device" if info.get("board") == "virtual" else f"{info.get('board')} {info.get('id')}"
+    runtime = str(info.get("runtime")).split("; ")[-1]  # MicroPython's begins with a Python version
+    return f"{board} ({runtime}; source {info.get('source')}; core {info.get('core')})"

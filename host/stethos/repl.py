@@ -1,6 +1,7 @@
 """A board at its MicroPython prompt, through mpremote."""
 
 import ast
+import base64
 import io
 import time
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from mpremote.transport_serial import SerialTransport
 from stethos.errors import DeviceError
 from stethos.ports import INSTALL_MICROPYTHON, open_port
 
+WRITE_BYTES = 1536
 OLDEST = (1, 23)
 MPY_VERSION = (6, 3)
 ARMV6M, ARMV7EMDP = 4, 8  # MicroPython's numbers for native architectures
@@ -77,7 +79,11 @@ class Repl:
         return bytes(self.value(f"open({name!r}, 'rb').read({count})"))
 
     def write(self, name: str, data: bytes) -> None:
-        self.transport.fs_writefile(name, data, chunk_size=2048)
+        # mpremote's fs_writefile sends bytes as escapes, which is three times as long for a native module.
+        self.transport.exec(f"from binascii import a2b_base64\nfile = open({name!r}, 'wb')")
+        for at in range(0, len(data), WRITE_BYTES):
+            self.transport.exec(f"file.write(a2b_base64({base64.b64encode(data[at : at + WRITE_BYTES])!r}))")
+        self.transport.exec("file.close()")
 
     def rename(self, old: str, new: str) -> None:
         self.transport.exec(f"os.rename({old!r}, {new!r})")

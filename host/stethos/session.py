@@ -17,12 +17,13 @@ from stethos.timeline import Timeline
 from stethos.wire import Command, Frame, Kind
 
 WAIT_S = 0.05
-REPEAT_S = 0.25  # between keep-alives, and between tries of a command that had no effect
+REPEAT_S = 1.0  # between keep-alives, and between tries of a command that had no effect
 ACKNOWLEDGE_EVERY = 2048
-SILENCE_S = 3.0  # without a frame
-STALL_S = 20.0  # with frames but no samples
+SILENCE_S = 10.0  # without a frame; long, because an emulated board is slow
+STALL_S = 60.0  # with frames but no samples
 RECONNECT_S = 30.0
-STOP_S = 3.0
+STOP_S = 5.0
+MOST_FAILURES = 3
 ORIGIN = 0  # the wire's index of a recording's first sample
 
 
@@ -44,6 +45,7 @@ class Session:
         self.position = 0  # how far the device is known to have got
         self.advanced_at = time.monotonic()
         self.ended = False
+        self.failures, self.last_words = 0, "it gives no reason"  # since the last sample
         self.silent_s = self.stalled_s = 0.0
         self._begin()
 
@@ -84,7 +86,8 @@ class Session:
 
     def _advance(self, position: int) -> None:
         if position > self.position:
-            self.position, self.advanced_at, self.stalled_s = position, time.monotonic(), 0.0
+            self.position, self.advanced_at = position, time.monotonic()
+            self.stalled_s, self.failures = 0.0, 0
 
     def _handle(self, frame: Frame) -> None:
         position = unwrap(frame.index - ORIGIN, self.position)
@@ -110,7 +113,9 @@ class Session:
 
     def _log_tracebacks(self) -> None:
         while self.link.tracebacks:
-            self.timeline.log({"type": "traceback", "sample": self.position, "text": self.link.tracebacks.pop(0)})
+            text = self.link.tracebacks.pop(0)
+            self.dropped, self.last_words = True, text.splitlines()[-1]
+            self.timeline.log({"type": "traceback", "sample": self.position, "text": text})
 
     def _listen(self) -> None:
         began = time.monotonic()
@@ -127,6 +132,9 @@ class Session:
 
     def _start_again(self) -> None:
         """The device has forgotten the stream. Only the clock can tell how much sound went by."""
+        self.failures += 1
+        if self.failures > MOST_FAILURES:
+            raise DeviceError(f"{self.link.port} keeps stopping ({self.last_words}): run `stethos doctor`")
         self.link.handshake()
         self._log_tracebacks()
         if self.paced and self.timeline.writer:

@@ -77,6 +77,29 @@ def with_device_fault(verdict: Verdict, fault: str) -> Verdict:
     return replace(verdict, passed=False, bit_exact=False, device_faults=[*verdict.device_faults, fault])
 
 
+def summary(verdict: Verdict) -> list[str]:
+    """The verdict in sentences."""
+    v, lines = verdict, []
+    if v.device_faults:
+        lines += [f"Device against host core: {fault}" for fault in v.device_faults]
+    elif v.bit_exact:
+        checked = v.samples - sum(end - start for start, end in v.unchecked)
+        lines.append(f"Device against host core: bit-exact on {checked} of {v.samples} samples")
+    if v.unchecked:
+        spans = ", ".join(f"{start}-{end - 1}" for start, end in v.unchecked[:6]) + ", ..." * (len(v.unchecked) > 6)
+        lines.append(f"Not checked against the device, in {len(v.unchecked)} stretch(es): samples {spans}")
+    lines += [f"Fixed against float: {fault}" for fault in v.float_faults]
+    if not v.float_faults:
+        lines.append(f"Fixed against float: within tolerance, with the input at {v.input_dbfs:.1f} dBFS RMS")
+    for name, o in v.outputs.items():
+        lines.append(f"{name}: SNR {o.snr_db:.1f} dB, error {o.under_input_db:.1f} dB under the input, at most {o.largest_lsb:.2f} LSB")
+    if v.decisions:
+        lines.append(f"Close calls: {v.close_calls} of {v.decisions} decisions")
+    if v.saturations:
+        lines.append(f"Saturated samples: {v.saturations}")
+    return lines + [f"Note: {note}" for note in v.notes]
+
+
 def combined(verdicts: Sequence[Verdict], errors: Sequence[str]) -> dict[str, Any]:
     """One object for any number of files."""
     if len(verdicts) == 1 and not errors:

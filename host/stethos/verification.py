@@ -12,7 +12,7 @@ from stethos import files
 from stethos._types import CHUNK, Int16s, Progress
 from stethos.audio.input import ReadOptions, open_input
 from stethos.audio.writer import WavWriter
-from stethos.comparison import Comparison, Tally, new_tally
+from stethos.comparison import Tally, compare
 from stethos.errors import DeviceError, InputError
 from stethos.native import DIGEST, samples16
 from stethos.recording import RAW, Event, Recording, Track
@@ -96,14 +96,7 @@ def _verify(
     if port is not None:
         with device_at(port) as address:
             return _on_device(name, chunks, settings, address, progress)
-    tally = new_tally(settings)
-    comparison = Comparison(settings, tally)
-    for chunk in chunks:
-        comparison.push(chunk)
-        if progress:
-            progress(tally.samples / length)
-    comparison.finish()
-    return from_tally(name, settings, tally)
+    return from_tally(name, settings, compare(chunks, length, settings, progress))
 
 
 def verify_samples(

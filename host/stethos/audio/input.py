@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
@@ -40,6 +41,15 @@ class Input:
         self.spool.seek(0)
         while data := self.spool.read(4 * CHUNK):
             yield to_int16(np.frombuffer(data, np.float32).astype(np.float64) * (self.gain * FULL_SCALE))
+
+    @property
+    def crc32(self) -> int:
+        """Tells later whether the file still holds this sound."""
+        self.spool.seek(0)
+        crc = 0
+        while data := self.spool.read(4 * CHUNK):
+            crc = zlib.crc32(data, crc)
+        return crc
 
     def describe(self) -> dict[str, Any]:
         source = self.source

@@ -1,0 +1,104 @@
+"""The command line's grammar."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+EPILOG = "exit status: 0 fine, 1 verification failed, 2 bad input or usage, 3 device trouble"
+PORT = "a serial port or pyserial URL (default: the one attached board)"
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(allow_abbrev=False, **options)  # a new flag must not break an old script
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"stethos: {message}; see `{self.prog} --help`\n")
+
+
+class Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *args: Any, **kwargs: Any) -> None:
+        from importlib.metadata import version
+
+        from stethos.native import DIGEST
+
+        print(f"stethos {version('stethos')}, core {DIGEST}")
+        parser.exit()
+
+
+def _pipeline(command: argparse.ArgumentParser, **how: Any) -> None:
+    command.add_argument("--pipeline", metavar="NAME", help="see `stethos pipelines`", **how)
+    command.add_argument("--preset", choices=("default", "paper"), help="our best, or the method as published")
+    command.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
+
+
+def _reading(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("reading files")
+    group.add_argument("--channel", metavar="N|NAME", help="which channel or column, from 1 (default: the first)")
+    group.add_argument("--rate", type=float, metavar="HZ", help="sample rate of CSV or text")
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark of CSV or text: . or ,")
+
+
+def _output(command: argparse.ArgumentParser, metavar: str, text: str, required: bool = True) -> None:
+    command.add_argument("-o", "--output", type=Path, required=required, metavar=metavar, help=text)
+    command.add_argument("--overwrite", action="store_true", help="replace what is already there")
+
+
+def parser() -> Parser:
+    top = Parser(prog="stethos", description="Heart and lung sounds in fixed point, verified against float.", epilog=EPILOG)
+    top.add_argument("--version", action=Version, nargs=0, help="show the version and the core's digest")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, text: str) -> Parser:
+        return commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".")
+
+    demo = add("demo", "stream from the virtual device, verify, and write a report")
+    _pipeline(demo, default="heart-lung")
+    _output(demo, "DIR", "folder for the recording (default: a new stethos-demo)", required=False)
+
+    flash = add("flash", "install Stethos on a Pico that runs MicroPython")
+    flash.add_argument("--port", help=PORT)
+    flash.add_argument("--source", choices=("adc", "i2s"), default="adc", help="the microphone (default: adc)")
+    flash.add_argument("--adc-pin", type=int, metavar="GP", help="26, 27 or 28 (default: 26)")
+    flash.add_argument("--sck-pin", type=int, metavar="GP", help="I2S clock; WS is the next pin (default: 16)")
+    flash.add_argument("--sd-pin", type=int, metavar="GP", help="I2S data (default: 18)")
+    flash.add_argument("--uf2", type=Path, metavar="FILE", help="first put this MicroPython on a board in BOOTSEL mode")
+    flash.add_argument("--replace-main", action="store_true", help="rename your own main.py to make way")
+
+    stream = add("stream", "record from a board or the virtual device")
+    stream.add_argument("--port", help=PORT + "; sim is the virtual device")
+    _pipeline(stream, required=True)
+    _output(stream, "DIR", "folder for the recording")
+    stream.add_argument("--seconds", type=float, metavar="N", help="how long (default: until Ctrl-C)")
+    stream.add_argument("--input", type=Path, metavar="FILE", help="the virtual device's microphone")
+    stream.add_argument("--fast", action="store_true", help="run the virtual device as fast as it goes")
+    stream.add_argument("--gain-db", type=int, metavar="DB", help="0 to 60 (default: 0 for adc, 24 for i2s)")
+    stream.add_argument("--no-monitor", action="store_true", help="do not run the noise verdict beside the pipeline")
+    stream.add_argument("--note", metavar="TEXT", help="kept with the recording")
+    stream.add_argument("--view", action="store_true", help="show a live window (needs the view extra)")
+    _reading(stream)
+
+    verify = add("verify", "check a recording, or files with --pipeline")
+    verify.add_argument("paths", nargs="+", type=Path, metavar="DIR|FILE")
+    _pipeline(verify)
+    verify.add_argument("--port", help="have this board, or sim, compute on the files")
+    verify.add_argument("--json", action="store_true", help="print one JSON object")
+    verify.add_argument("--junit", type=Path, metavar="FILE", help="also write JUnit XML")
+    _reading(verify)
+
+    process = add("process", "run a pipeline on files and folders")
+    process.add_argument("paths", nargs="+", type=Path, metavar="FILE")
+    _pipeline(process, required=True)
+    _output(process, "DIR", "folder for the results")
+    process.add_argument("--engine", choices=("fixed", "float"), default="fixed", help="the C core, or its float twin")
+    process.add_argument("--jobs", type=int, default=1, metavar="N", help="files at once (default: 1)")
+    _reading(process)
+
+    report = add("report", "write one HTML page for a recording or a folder of results")
+    report.add_argument("folder", type=Path, metavar="DIR")
+    _output(report, "FILE.html", "default: DIR/report.html", required=False)
+
+    add("devices", "list attached boards")
+    add("doctor", "find out why a board does not record").add_argument("--port", help=PORT)
+    add("pipelines", "list the pipelines and their parameters")
+    return top

@@ -1,0 +1,181 @@
+"""A function for each command. Each returns the exit status."""
+
+import itertools
+import json
+from argparse import Namespace
+from pathlib import Path
+
+import stethos
+from stethos import files, uf2
+from stethos.audio.input import ReadOptions, expand
+from stethos.cli.output import complain, mention, progress_bar, say
+from stethos.cli.watch import watch
+from stethos.errors import DeviceError, InputError
+from stethos.live import Live
+from stethos.recording import MANIFEST, RAW, Recording, describe_device
+from stethos.table import PRESETS, Settings
+from stethos.verdict import Verdict, combined, junit, summary
+from stethos.verification import verify_file
+
+FAILED = 1
+DEMO_S = 12
+
+
+def _settings(args: Namespace) -> Settings:
+    for item in args.set:
+        if "=" not in item:
+            raise InputError(f"--set takes NAME=VALUE, not {item!r}: `stethos pipelines` lists the names")
+    changes = {name.strip(): value.strip() for name, value in (item.split("=", 1) for item in args.set)}
+    return Settings(args.pipeline, args.preset or "default", **changes)
+
+
+def _options(args: Namespace) -> ReadOptions:
+    return ReadOptions(args.channel, args.rate, args.decimal)
+
+
+def _say_verdict(verdict: Verdict) -> None:
+    say(f"{'PASS' if verdict.passed else 'FAIL'} {verdict.name} ({verdict.pipeline}, {verdict.preset})")
+    for line in summary(verdict):
+        say(f"  {line}")
+
+
+def _say_recorded(recording: Recording) -> None:
+    lost = sum(gap["length"] for gap in recording.events("gap") if gap["track"] == RAW)
+    say(f"Recorded {recording.length / recording.rate:.1f} s in {recording.folder}; {lost} samples lost")
+    source, statuses = recording.manifest.get("input") or {}, recording.events("status")
+    for note in source.get("notes", []):
+        mention(f"Input: {note}")
+    if source.get("gain", 1) != 1:
+        mention(f"Input: scaled by {source['gain']:g} to suit 16 bits")
+    clipped = dead = 0
+    for status in statuses:
+        clipped, dead = max(clipped, status["clipped"]), dead + status["dead_input"]
+    if clipped:
+        mention(f"The input clipped {clipped} times: turn the gain down")
+    if dead:
+        mention(f"The input was dead for about {dead} s: run `stethos doctor`")
+
+
+def demo(args: Namespace) -> int:
+    names = (Path("stethos-demo" + f"-{n}" * (n > 1)) for n in itertools.count(1))
+    folder = args.output or next(name for name in names if not name.exists())
+    recording = stethos.stream(_settings(args), folder, port="sim", seconds=DEMO_S, fast=True, overwrite=args.overwrite)
+    say(f"A synthetic chest, through {describe_device(recording.manifest['device'])}")
+    _say_recorded(recording)
+    verdict = stethos.verify_recording(folder)
+    _say_verdict(verdict)
+    say(f"Report: {stethos.report(folder)}")
+    return 0 if verdict.passed else FAILED
+
+
+def flash(args: Namespace) -> int:
+    pins = {"adc_pin": args.adc_pin, "sck_pin": args.sck_pin, "sd_pin": args.sd_pin}
+    stethos.flash(args.port, source=args.source, uf2=args.uf2, replace_main=args.replace_main, say=say, **pins)
+    say("Next: stethos stream --pipeline pcg-denoise --seconds 10 -o first")
+    return 0
+
+
+def stream(args: Namespace) -> int:
+    settings = _settings(args)
+    live = Live(settings.pipeline)
+    how = {name: getattr(args, name) for name in ("port", "seconds", "input", "fast", "gain_db", "note", "overwrite")}
+    how |= {"options": _options(args), "monitor": not args.no_monitor, "_observer": live}
+    _say_recorded(watch(live, lambda stop: stethos.stream(settings, args.output, stop=stop, **how), args.view))
+    return 0
+
+
+def _verify_one(path: Path, args: Namespace, settings: Settings | None, label: str) -> Verdict:
+    with progress_bar(label) as progress:
+        if settings:
+            return verify_file(path, settings, _options(args), args.port, progress)
+        if not path.exists():
+            raise InputError(f"{path} does not exist")
+        if not path.is_dir():
+            raise InputError(f"{path} is not a recording folder: to verify a sound file, add --pipeline NAME")
+        return stethos.verify_recording(path, progress=progress)
+
+
+def verify(args: Namespace) -> int:
+    if not args.pipeline and (args.preset or args.set or args.port):
+        raise InputError("--preset, --set and --port go with --pipeline and sound files; a recording has its own")
+    if args.pipeline and (recorded := next((p for p in args.paths if (p / MANIFEST).is_file()), None)):
+        raise InputError(f"{recorded} is a recording, with its own settings: leave out --pipeline, or name its raw.wav")
+    settings = _settings(args) if args.pipeline else None
+    paths = expand(args.paths) if settings else args.paths
+    verdicts, errors, status = list[Verdict](), list[str](), 0
+    for i, path in enumerate(paths, 1):
+        try:
+            verdicts.append(_verify_one(path, args, settings, f"Verifying {i} of {len(paths)}"))
+        except (InputError, DeviceError) as error:
+            complain(str(error))
+            errors.append(str(error))
+            status = error.exit_status
+            if isinstance(error, DeviceError):
+                break
+        else:
+            if not args.json:
+                _say_verdict(verdicts[-1])
+    if args.json:
+        print(json.dumps(combined(verdicts, errors)))
+    elif len(paths) > 1:
+        passed = sum(v.passed for v in verdicts)
+        say(f"{passed} passed, {len(verdicts) - passed} failed, {len(paths) - len(verdicts)} not checked")
+    if args.junit:
+        args.junit.parent.mkdir(parents=True, exist_ok=True)
+        files.write_text(args.junit, junit(verdicts, errors))
+    return status if all(v.passed for v in verdicts) else FAILED
+
+
+def process(args: Namespace) -> int:
+    how = {"engine": args.engine, "options": _options(args), "jobs": args.jobs, "overwrite": args.overwrite}
+    with progress_bar("Processing") as progress:
+        outcomes = stethos.process_files(args.paths, _settings(args), args.output, progress=progress, **how)
+    for outcome in outcomes:
+        if outcome.error:
+            complain(outcome.error)
+        for note in outcome.notes:
+            say(f"{outcome.source}: {note}")
+    done = sum(not outcome.error for outcome in outcomes)
+    if done:
+        say(f"Processed {done} of {len(outcomes)} file(s) into {args.output}")
+    return 0 if done == len(outcomes) else InputError.exit_status
+
+
+def report(args: Namespace) -> int:
+    with progress_bar("Reporting") as progress:
+        path = stethos.report(args.folder, args.output, overwrite=args.overwrite, progress=progress)
+    say(f"Report: {path}")
+    return 0
+
+
+def devices(args: Namespace) -> int:
+    lines = [
+        f"{d.port}  {'MicroPython' if d.micropython else 'not MicroPython'}  {d.description}  {d.serial_number or ''}"
+        for d in stethos.devices()
+    ]
+    lines += [f"{drive.path}  BOOTSEL mode  {drive.chip}: run `stethos flash --uf2 FILE`" for drive in uf2.boot_drives()]
+    for line in lines or ["No board found: use a USB cable that carries data, and see `stethos doctor`"]:
+        say(line)
+    say("sim  the virtual device")
+    return 0
+
+
+def doctor(args: Namespace) -> int:
+    checks = stethos.doctor(args.port)
+    for check in checks:
+        say(f"{'ok     ' if check.ok else 'PROBLEM'} {check.text}")
+    return 0 if all(check.ok for check in checks) else DeviceError.exit_status
+
+
+def pipelines(args: Namespace) -> int:
+    for pipeline in stethos.pipelines():
+        gives = [*pipeline.outputs, *([f"a list of {pipeline.findings}"] if pipeline.findings else [])]
+        say(f"{pipeline.name}: {pipeline.help}")
+        say(f"  {pipeline.rate} Hz; gives {', '.join(gives)}")
+        say(f"  {'parameter':18}{PRESETS[0]:9}{PRESETS[1]:8}meaning and range")
+        used = [Settings(pipeline.name, preset).parameters for preset in PRESETS]
+        for p in pipeline.parameters:
+            default, paper = (p.show(values[p.name]) if p.name in values else "-" for values in used)
+            say(f"  {p.name:18}{default:9}{paper:8}{p.help} ({p.choices})")
+        say()
+    return 0

@@ -1,0 +1,27 @@
+"""Spectra for display."""
+
+import numpy as np
+
+from stethos._types import FULL_SCALE, Floats
+
+RANGE_DB = 70
+TOP_HZ = 1500
+
+
+def window_size(rate: int) -> int:
+    return 1 << (rate // 20).bit_length()  # 50 to 100 ms
+
+
+def powers(frames: Floats, rate: int) -> Floats:
+    """(frame, bin) up to TOP_HZ, with a full-scale sine at 1."""
+    size = frames.shape[-1]
+    spectrum = np.fft.rfft(frames * np.hanning(size)) * (4 / size / FULL_SCALE)
+    return np.abs(spectrum[..., : top_hz(rate) * size // rate + 1]) ** 2
+
+
+def top_hz(rate: int) -> int:
+    return min(TOP_HZ, rate // 2)
+
+
+def in_db(power: Floats) -> Floats:
+    return 10 * np.log10(power + 1e-14)
