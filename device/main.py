@@ -21,7 +21,8 @@ def microphone(config: dict[str, int]) -> tuple[Source, str]:
 def main() -> None:
     with open("stethos_config.json") as file:
         source, name = microphone(json.load(file))
-    Loop(source, {"board": sys.implementation._machine, "id": machine.unique_id().hex(), "source": name}).run()
+    info = {"board": sys.implementation._machine, "id": machine.unique_id().hex(), "source": name}
+    Loop(source, "stethos_models.bin", info).run()
 
 
 main()

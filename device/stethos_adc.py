@@ -1,5 +1,6 @@
 """The on-chip ADC, pacing itself into a DMA ring."""
 
+import gc
 import sys
 from array import array
 
@@ -32,23 +33,37 @@ _COUNT_AND_TRIGGER = const(7)  # index of a DMA channel's AL1_TRANS_COUNT_TRIG
 LAP = 1 << 22
 
 
+def aligned(size: int) -> memoryview:
+    """A buffer on a multiple of its size, as the DMA's wrap needs. Fillers push it there, then are freed."""
+    fillers = []
+    for _ in range(8):
+        buffer = bytearray(size)
+        gap = -addressof(buffer) % size
+        if not gap:
+            return memoryview(buffer)
+        del buffer
+        gc.collect()
+        fillers.append(bytearray(gap))
+    buffer = bytearray(2 * size)  # always works, but wastes half
+    gap = -addressof(buffer) % size
+    return memoryview(buffer)[gap : gap + size]
+
+
 class AdcSource(Source):
     def __init__(self, pin: int) -> None:
+        super().__init__()
         self.pin = pin
         rp2350 = "RP2350" in sys.implementation._machine
         self.base, self.request = (0x400A0000, 48) if rp2350 else (0x4004C000, 36)
         self.channels: list[DMA] = []
-        # The DMA wraps on an address boundary, and holds no reference to its buffers.
-        self.memory = bytearray(2 * _RING_BYTES)
-        start = -addressof(self.memory) % _RING_BYTES
-        self.ring = memoryview(self.memory)[start : start + _RING_BYTES]
+        self.ring = aligned(_RING_BYTES)  # held here, as the DMA keeps only an address
         self.reload = array("I", [LAP])
 
     def open(self, link: bytearray, rate: int, position: int) -> None:
         self.link = link
         self.factor = 4 if rate > 4000 else 8
         self.words_a_ms = rate * self.factor // 1000
-        self.taken = self.lost = 0
+        self.taken = 0
         core.listen(link, _FORMAT_ADC12, self.factor, 0)
 
         ADC(Pin(self.pin))  # takes the block out of reset, and the pin from the digital side

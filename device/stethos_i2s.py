@@ -19,6 +19,7 @@ _STEP_MS = const(24)
 
 class I2sSource(Source):
     def __init__(self, sck: int, sd: int) -> None:
+        super().__init__()
         self.sck, self.sd = sck, sd
         self.i2s: I2S | None = None
 
@@ -45,7 +46,7 @@ class I2sSource(Source):
         poller.poll(0)
         self.read_into = self.i2s.readinto
         self.unsettled = _SETTLE_FRAMES
-        self.read_since = self.lost = 0
+        self.read_since = 0
         self.emptied_ms = ticks_ms()
 
     def take(self, frames: int) -> int:

@@ -32,6 +32,8 @@ _GET_ROOM = const(3)
 _GET_AHEAD = const(4)
 _GET_STATUS_DUE = const(5)
 _GET_POSITION = const(6)
+_GET_MODEL_AT = const(7)
+_GET_MODEL_BYTES = const(8)
 
 # From docs/wire.md.
 _FRAME_INFO = const(1)
@@ -44,8 +46,9 @@ _CLOSED = const(-1)  # the input has ended, which only a virtual device sees
 
 
 class Loop:
-    def __init__(self, microphone: Source, info: dict[str, str]) -> None:
+    def __init__(self, microphone: Source, models: str, info: dict[str, str]) -> None:
         self.microphone = microphone
+        self.models = models  # the networks stay in this file: only the one in use takes RAM
         self.info = info
         # Text streams would rewrite line ends. MicroPython's take a length after the buffer.
         self.read_into = sys.stdin.buffer.readinto  # type: ignore[union-attr]
@@ -124,7 +127,11 @@ class Loop:
         source = Source()
         try:
             memory = bytearray(size)
-            core.start(link, memory)
+            with open(self.models, "rb") as file:
+                file.seek(core.get(link, _GET_MODEL_AT))
+                file.readinto(memoryview(memory)[: core.get(link, _GET_MODEL_BYTES)])
+            if core.start(link, memory) < 0:
+                raise ValueError(self.models + " is damaged")
             if not core.get(link, _GET_UPLOADING):
                 source = self.microphone
             self.short_writes = self.worst_us = self.busy_us = 0

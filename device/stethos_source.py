@@ -4,10 +4,12 @@
 class Source:
     """By itself, the source of an upload: it never has a sample."""
 
-    paced = True  # False where samples can wait for the host
-    finished = False
-    lost = 0  # samples dropped by the last read
-    wait_ms = 100  # until the next read is worth making
+    def __init__(self) -> None:
+        # Whatever read() assigns must exist beforehand: a new attribute allocates.
+        self.paced = True  # False where samples can wait for the host
+        self.finished = False
+        self.lost = 0  # samples dropped by the last read
+        self.wait_ms = 100  # until the next read is worth making
 
     def open(self, link: bytearray, rate: int, position: int) -> None:
         """Starts sampling. May allocate."""

@@ -1,4 +1,4 @@
-"""The virtual device's main.py: `stethos_virtual.py FILE once|repeat paced|fast`, FILE holding int16."""
+"""The virtual device's main.py: `stethos_virtual.py MODELS SOUND once|repeat paced|fast`, SOUND holding int16."""
 
 import sys
 from time import ticks_add, ticks_diff, ticks_ms
@@ -11,6 +11,7 @@ STEP_MS = 32
 
 class FileSource(Source):
     def __init__(self, path: str, repeat: bool, paced: bool) -> None:
+        super().__init__()
         self.file = open(path, "rb")  # noqa: SIM115
         self.length = self.file.seek(0, 2) // 2
         self.repeat, self.paced = repeat, paced
@@ -36,10 +37,10 @@ class FileSource(Source):
         return count
 
 
-def main(path: str, ending: str, pace: str) -> None:
+def main(models: str, path: str, ending: str, pace: str) -> None:
     source = FileSource(path, ending == "repeat", pace == "paced")
-    Loop(source, {"board": "virtual", "source": "file", "pace": pace}).run()
+    Loop(source, models, {"board": "virtual", "source": "file", "pace": pace}).run()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], sys.argv[2], sys.argv[3])
+    main(*sys.argv[1:])

@@ -19,6 +19,7 @@ TARGETS = {
 }
 # A native module links no libgcc or libc, so gcc must not invent calls to them.
 FREESTANDING = ["-O2", "-ffreestanding", "-fno-tree-loop-distribute-patterns", "-fno-jump-tables", "-fno-stack-protector"]
+BOARD = ["-DSTETHOS_NO_HELP", "-DSTETHOS_EXTERNAL_MODELS"]
 SECTIONS = ["-ffunction-sections", "-fdata-sections"]
 MODULE = ["-fpic", "-fno-common", "-U_FORTIFY_SOURCE", "-fcf-protection=none", "-fno-asynchronous-unwind-tables"]
 
@@ -49,7 +50,7 @@ def build(arch: str, target: Path) -> None:
         runtime = [f"-isystem{tree}", "-DNDEBUG", "-DNO_QSTR", "-DMICROPY_ENABLE_DYNRUNTIME", f"-DMP_CONFIGFILE=<{config}>"]
         # On armv6m the module's entry must lie in its first 2 kB, so the binding comes first.
         objects = compile_all(arch, [binding], folder, *MODULE, *runtime, "-Wall", "-Werror", f'-DSTETHOS_DIGEST="{digest()}"')
-        objects += compile_all(arch, core_sources(), folder, *MODULE, *WARNINGS, "-DSTETHOS_NO_HELP")
+        objects += compile_all(arch, core_sources(), folder, *MODULE, *WARNINGS, *BOARD)
         run(f"{TARGETS[arch][0]}ld", "-r", "--gc-sections", "-e", "mpy_init", *objects, "-o", whole)
         run(f"{TARGETS[arch][0]}objcopy", "--strip-unneeded", whole)
         target.parent.mkdir(parents=True, exist_ok=True)

@@ -5,7 +5,8 @@
 #include "link/command.h"
 #include "link/frame.h"
 #include "link/monitor.h"
-#include "pipelines/table.h"
+#include "pipelines/method.h"
+#include "tables/models.h"
 
 enum { START_UPLOAD = 1, START_MONITOR = 2, START_NAME = 6, NAME_BYTES = 16, START_PARAMS = 22, GAIN_UNSET = 255 };
 enum { AUDIO_HEADER = 8, MAX_FINDINGS = 12, DEAD_ADC_SPAN = 2 << 12, REFUSED = -1 };
@@ -22,7 +23,7 @@ struct stethos_link {
     uint32_t stream, flags, gain_db, end_reason;
     uint32_t index, segment, acknowledged, status_index, remaining, tail_sent;
     uint32_t findings, lost, clipped, saturations_before;
-    bool known, limited, listening;
+    bool prepared, known, limited, listening;
 };
 
 /* Indices wrap, so they are ordered by their difference. */
@@ -89,7 +90,19 @@ static int32_t room(const stethos_link *link) {
     return link->limited && link->remaining < STETHOS_LINK_BLOCK ? (int32_t)link->remaining : STETHOS_LINK_BLOCK;
 }
 
+/* 0 for none, or the network's number from 1. */
+static uint32_t model_of(const stethos_link *link) {
+    return link->prepared ? link->settings.pipeline->methods[link->settings.values[0]]->model : 0;
+}
+
+static size_t model_size(const stethos_link *link) {
+    return model_of(link) ? sizeof(stethos_mask_model) : 0;
+}
+
 int32_t stethos_link_get(const stethos_link *link, int32_t what) {
+    if (what == STETHOS_LINK_MODEL_AT || what == STETHOS_LINK_MODEL_BYTES) {
+        return (int32_t)(model_size(link) * (what == STETHOS_LINK_MODEL_AT ? model_of(link) - 1 : 1));
+    }
     if (what == STETHOS_LINK_WANTED) {
         return (int32_t)stethos_parser_wanted(&link->parser);
     }
@@ -125,6 +138,7 @@ int32_t stethos_link_prepare(stethos_link *link) {
         name[i] = i < NAME_BYTES ? (char)c->body[START_NAME + i] : '\0';
     }
     size_t count = (c->length - START_PARAMS) / 4;
+    link->prepared = false;
     link->flags = c->body[0];
     link->gain_db = c->body[1];
     link->remaining = get32(c->body + 2);
@@ -138,7 +152,8 @@ int32_t stethos_link_prepare(stethos_link *link) {
         link->settings.values[i] = (int32_t)get32(c->body + START_PARAMS + 4 * i);
     }
     size_t size = stethos_size(&link->settings);
-    return size ? (int32_t)(size + monitor_size(link)) : REFUSED;
+    link->prepared = size != 0;
+    return size ? (int32_t)(model_size(link) + monitor_size(link) + size) : REFUSED;
 }
 
 static void add_finding(stethos_link *link, const stethos_finding *finding, uint32_t origin) {
@@ -160,11 +175,13 @@ static void from_monitor(void *link, const stethos_finding *finding) {
 }
 
 static void begin_segment(stethos_link *link) {
-    link->pipeline = stethos_init(link->memory + monitor_size(link), stethos_size(&link->settings), &link->settings);
+    uint8_t *memory = link->memory + model_size(link);
+    link->pipeline = stethos_init(memory + monitor_size(link), stethos_size(&link->settings), &link->settings);
+    stethos_use_model(link->pipeline, link->memory);
     stethos_on_finding(link->pipeline, from_pipeline, link);
     link->monitor = NULL;
     if (link->flags & START_MONITOR) {
-        link->monitor = stethos_monitor_init(link->memory, stethos_rate(link->pipeline), from_monitor, link);
+        link->monitor = stethos_monitor_init(memory, stethos_rate(link->pipeline), from_monitor, link);
     }
     link->segment = link->index;
     link->tail_sent = 0;
@@ -179,7 +196,8 @@ static void reset_range(stethos_link *link) {
 
 int32_t stethos_link_start(stethos_link *link, void *memory, size_t size) {
     int32_t needed = stethos_link_prepare(link);
-    if (needed < 0 || size < (size_t)needed) {
+    if (needed < 0 || size < (size_t)needed ||
+        (model_of(link) && stethos_crc32(memory, model_size(link)) != stethos_mask_model_crcs[model_of(link) - 1])) {
         return REFUSED;
     }
     link->memory = memory;

@@ -36,7 +36,9 @@ enum {
     STETHOS_LINK_ROOM,       /* samples the next push may take; 0 at the stream's limit */
     STETHOS_LINK_AHEAD,      /* samples sent that the host has not acknowledged */
     STETHOS_LINK_STATUS_DUE, /* a second of samples has passed */
-    STETHOS_LINK_POSITION    /* the next sample's index, modulo 2^30 */
+    STETHOS_LINK_POSITION,   /* the next sample's index, modulo 2^30 */
+    STETHOS_LINK_MODEL_AT,   /* after stethos_link_prepare(): the part of the models' file that */
+    STETHOS_LINK_MODEL_BYTES /* must be at the start of the memory given to stethos_link_start() */
 };
 
 size_t stethos_link_size(void);

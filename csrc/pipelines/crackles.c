@@ -113,7 +113,7 @@ typedef struct {
 } network_state;
 
 static void network_init(void *state, const int32_t *p) {
-    stethos_masker_init(&((network_state *)state)->masker, &stethos_crackles_model, p[MASK_BIAS]);
+    stethos_masker_init(&((network_state *)state)->masker, CRACKLES_HOP, p[MASK_BIAS]);
 }
 
 static void network_process(void *state, stethos_context *context) {
@@ -123,7 +123,7 @@ static void network_process(void *state, stethos_context *context) {
                               context->params[PROMINENCE]);
 }
 
-static const stethos_method paper = {WINDOW, HOP, DELAY, sizeof(paper_state), paper_init, paper_process};
+static const stethos_method paper = {WINDOW, HOP, DELAY, sizeof(paper_state), paper_init, paper_process, 0};
 static const stethos_method network = MASK_METHOD(CRACKLES, network_state, network_init, network_process);
 
 const stethos_pipeline stethos_crackles = {

@@ -77,10 +77,10 @@ static void paper_process(void *state, stethos_context *context) {
 }
 
 static void network_init(void *state, const int32_t *p) {
-    stethos_masker_init(state, &stethos_heart_lung_model, p[MASK_BIAS]);
+    stethos_masker_init(state, HEART_LUNG_HOP, p[MASK_BIAS]);
 }
 
-static const stethos_method paper = {WINDOW, WINDOW, WINDOW, sizeof(paper_state), paper_init, paper_process};
+static const stethos_method paper = {WINDOW, WINDOW, WINDOW, sizeof(paper_state), paper_init, paper_process, 0};
 static const stethos_method network = MASK_METHOD(HEART_LUNG, stethos_masker, network_init, stethos_masker_process);
 
 const stethos_pipeline stethos_heart_lung = {

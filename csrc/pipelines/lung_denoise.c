@@ -127,10 +127,10 @@ static void paper_process(void *state, stethos_context *context) {
 }
 
 static void network_init(void *state, const int32_t *p) {
-    stethos_masker_init(state, &stethos_lung_denoise_model, p[MASK_BIAS]);
+    stethos_masker_init(state, LUNG_DENOISE_HOP, p[MASK_BIAS]);
 }
 
-static const stethos_method paper = {HOP, HOP, WINDOW - MIDDLE + HOP, sizeof(paper_state), paper_init, paper_process};
+static const stethos_method paper = {HOP, HOP, WINDOW - MIDDLE + HOP, sizeof(paper_state), paper_init, paper_process, 0};
 static const stethos_method network = MASK_METHOD(LUNG_DENOISE, stethos_masker, network_init, stethos_masker_process);
 
 const stethos_pipeline stethos_lung_denoise = {

@@ -16,11 +16,14 @@ enum {
     MASK_NARROW = 8,
 };
 
-typedef struct {
+/* No pointers and no padding, so that a board can read one from a file. Its size is a multiple of 8. */
+typedef struct stethos_mask_model {
     uint16_t size, bands, slow_shift;
     uint16_t lags[3]; /* the last is how many frames the network looks ahead */
-    const uint16_t *edges;
-    const int8_t *context, *context_bias, *spread, *local, *band_bias, *narrow, *narrow_bias, *gain, *gain_bias;
+    uint16_t edges[MASK_MAX_BANDS + 1];
+    int8_t context[MASK_CONTEXT * 3 * MASK_MAX_BANDS], context_bias[MASK_CONTEXT];
+    int8_t spread[MASK_HIDDEN * MASK_CONTEXT], local[MASK_HIDDEN * MASK_LOCAL], band_bias[MASK_MAX_BANDS * MASK_HIDDEN];
+    int8_t narrow[MASK_NARROW * MASK_HIDDEN], narrow_bias[MASK_NARROW], gain[MASK_NARROW], gain_bias[2];
 } stethos_mask_model;
 
 /* log2 power in Q20 of each band, then of the whole frame. */

@@ -6,11 +6,10 @@
 #define RELATIVE_FLOOR_BITS 20
 #define TWO_THIRDS_Q18 174763 /* squared Hann windows at this overlap sum to 1.5 */
 
-void stethos_masker_init(stethos_masker *m, const stethos_mask_model *model, int32_t bias_thousandths) {
+void stethos_masker_init(stethos_masker *m, size_t hop, int32_t bias_thousandths) {
     int32_t size_q14 = stethos_ratio((uint32_t)abs32(bias_thousandths), 1000, 14);
-    m->model = model;
     m->bias_q14 = bias_thousandths < 0 ? -size_q14 : size_q14;
-    stethos_hann(m->hann_q16, model->size);
+    stethos_hann(m->hann_q16, MASK_OVERLAP * hop);
     for (size_t i = 0; i < COUNT_OF(m->spectrum_bits); i++) {
         m->spectrum_bits[i] = 1;
     }
@@ -37,18 +36,17 @@ static bool is_silent(const int16_t *x, size_t count) {
     return true;
 }
 
-static void analyse(stethos_masker *m, const int16_t *x) {
-    size_t size = m->model->size;
+static void analyse(stethos_masker *m, const stethos_mask_model *model, const int16_t *x) {
+    size_t size = model->size;
     int32_t *spectrum = m->spectra + m->slot * size;
     int bits = stethos_stft_frame(x, m->hann_q16, size, size, spectrum);
     m->spectrum_bits[m->slot] = (uint8_t)bits;
     stethos_mask_logs logs;
-    band_logs(m->model, spectrum, bits, logs);
-    stethos_mask_update(&m->features, m->model, logs, is_silent(x, size));
+    band_logs(model, spectrum, bits, logs);
+    stethos_mask_update(&m->features, model, logs, is_silent(x, size));
 }
 
-static void synthesise(stethos_masker *m) {
-    const stethos_mask_model *model = m->model;
+static void synthesise(stethos_masker *m, const stethos_mask_model *model) {
     size_t size = model->size;
     int32_t gains_q16[MASK_MAX_BANDS], *frame = m->spectra + m->slot * size;
     stethos_mask_gains(&m->features, model, m->bias_q14, gains_q16);
@@ -65,10 +63,11 @@ static void synthesise(stethos_masker *m) {
 
 void stethos_masker_process(void *masker, stethos_context *context) {
     stethos_masker *m = masker;
-    size_t size = m->model->size, hop = size / MASK_OVERLAP, ahead = m->model->lags[2];
-    analyse(m, context->window + ahead * hop);
+    const stethos_mask_model *model = context->model;
+    size_t size = model->size, hop = size / MASK_OVERLAP, ahead = model->lags[2];
+    analyse(m, model, context->window + ahead * hop);
     m->slot = m->slot == ahead ? 0 : m->slot + 1; /* the oldest frame, and the place of the next */
-    synthesise(m);
+    synthesise(m, model);
     if (context->output_count == 1) {
         stethos_block_narrow(m->overlap, SIGNAL_BITS, hop, m->kept, &context->saturations);
     } else {

@@ -12,10 +12,9 @@
 
 /* `shape` is the prefix of a model's constants in tables/models.h. */
 #define MASK_METHOD(shape, state, init, process)                                                                       \
-    {shape##_WINDOW, shape##_HOP, shape##_WINDOW, sizeof(state), init, process}
+    {shape##_WINDOW, shape##_HOP, shape##_WINDOW, sizeof(state), init, process, shape##_MODEL}
 
 typedef struct {
-    const stethos_mask_model *model;
     int32_t bias_q14;
     uint32_t slot;
     stethos_mask_features features;
@@ -26,7 +25,7 @@ typedef struct {
     int16_t kept[STETHOS_FFT_MAX / MASK_OVERLAP], rest[STETHOS_FFT_MAX / MASK_OVERLAP];
 } stethos_masker;
 
-void stethos_masker_init(stethos_masker *m, const stethos_mask_model *model, int32_t bias_thousandths);
+void stethos_masker_init(stethos_masker *m, size_t hop, int32_t bias_thousandths);
 
 /* A method's process(): output 0 is what the mask keeps, output 1 the rest. */
 void stethos_masker_process(void *masker, stethos_context *context);

@@ -25,6 +25,7 @@ enum { FOR_PAPER = 1, FOR_NETWORK = 2, FOR_BOTH = 3 };
 
 typedef struct {
     const int32_t *params;
+    const struct stethos_mask_model *model;
     int16_t *window;                             /* the latest samples, oldest first; zeros at the start */
     const int16_t *outputs[STETHOS_MAX_OUTPUTS]; /* set by process(): a hop of each, kept until the next call */
     uint32_t position;                           /* samples taken in, modulo 2^32 */
@@ -40,6 +41,7 @@ typedef struct stethos_method {
     uint32_t window, hop, delay, state_size;
     void (*init)(void *state, const int32_t *params);
     void (*process)(void *state, stethos_context *context);
+    uint32_t model; /* 0, or the number from 1 of the mask network it needs */
 } stethos_method;
 
 static inline void report(const stethos_context *context, const stethos_finding *finding) {
@@ -47,6 +49,9 @@ static inline void report(const stethos_context *context, const stethos_finding 
         context->on_finding(context->user, finding);
     }
 }
+
+/* For builds with STETHOS_EXTERNAL_MODELS, which leave the mask networks out. */
+void stethos_use_model(stethos *s, const void *model);
 
 /* For verification: has `trace` told of every decision. */
 void stethos_on_decision(stethos *s, const stethos_trace *trace);

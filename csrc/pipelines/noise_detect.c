@@ -69,8 +69,8 @@ static void network_process(void *state, stethos_context *context) {
     }
 }
 
-static const stethos_method paper = {IMBALANCE_WINDOW, IMBALANCE_HOP, 0, sizeof(paper_state), paper_init, paper_process};
-static const stethos_method network = {TEXTURE_WINDOW, TEXTURE_HOP, 0, sizeof(network_state), network_init, network_process};
+static const stethos_method paper = {IMBALANCE_WINDOW, IMBALANCE_HOP, 0, sizeof(paper_state), paper_init, paper_process, 0};
+static const stethos_method network = {TEXTURE_WINDOW, TEXTURE_HOP, 0, sizeof(network_state), network_init, network_process, 0};
 
 const stethos_pipeline stethos_noise_detect = {
     .name = "noise-detect",

@@ -59,11 +59,11 @@ static void paper_process(void *state, stethos_context *context) {
 }
 
 static void network_init(void *state, const int32_t *p) {
-    stethos_masker_init(state, &stethos_pcg_denoise_model, p[MASK_BIAS]);
+    stethos_masker_init(state, PCG_DENOISE_HOP, p[MASK_BIAS]);
 }
 
 static const stethos_method paper = {
-    WINDOW, HOP, WINDOW - STETHOS_MIDDLE(WINDOW, HOP, FADE), sizeof(paper_state), paper_init, paper_process,
+    WINDOW, HOP, WINDOW - STETHOS_MIDDLE(WINDOW, HOP, FADE), sizeof(paper_state), paper_init, paper_process, 0,
 };
 static const stethos_method network = MASK_METHOD(PCG_DENOISE, stethos_masker, network_init, stethos_masker_process);
 

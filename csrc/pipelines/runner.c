@@ -1,5 +1,12 @@
 /* Turns pushes of any size into a method's fixed hops. */
 #include "pipelines/method.h"
+#include "tables/models.h"
+
+#ifdef STETHOS_EXTERNAL_MODELS
+#define BUILT_IN(model) NULL
+#else
+#define BUILT_IN(model) ((model) ? &stethos_mask_models[(model) - 1] : NULL)
+#endif
 
 #define ALIGNMENT 8u
 
@@ -44,6 +51,7 @@ stethos *stethos_init(void *memory, size_t size, const stethos_settings *setting
     s->context.window = (int16_t *)(void *)(at + aligned(s->method->state_size));
     s->context.params = s->settings.values;
     s->context.output_count = settings->pipeline->output_count;
+    s->context.model = BUILT_IN(s->method->model);
     s->method->init(s->state, s->settings.values);
     return s;
 }
@@ -51,6 +59,10 @@ stethos *stethos_init(void *memory, size_t size, const stethos_settings *setting
 void stethos_on_finding(stethos *s, stethos_finding_fn fn, void *user) {
     s->context.on_finding = fn;
     s->context.user = user;
+}
+
+void stethos_use_model(stethos *s, const void *model) {
+    s->context.model = model;
 }
 
 void stethos_on_decision(stethos *s, const stethos_trace *trace) {

@@ -5,18 +5,20 @@
 #include "kernels/svm.h"
 #include "pipelines/mask_network.h"
 
+#define PCG_DENOISE_MODEL 1
 #define PCG_DENOISE_HOP 128
 #define PCG_DENOISE_WINDOW 1024
-extern const stethos_mask_model stethos_pcg_denoise_model;
+#define HEART_LUNG_MODEL 2
 #define HEART_LUNG_HOP 32
 #define HEART_LUNG_WINDOW 320
-extern const stethos_mask_model stethos_heart_lung_model;
+#define CRACKLES_MODEL 3
 #define CRACKLES_HOP 16
 #define CRACKLES_WINDOW 176
-extern const stethos_mask_model stethos_crackles_model;
+#define LUNG_DENOISE_MODEL 4
 #define LUNG_DENOISE_HOP 64
 #define LUNG_DENOISE_WINDOW 704
-extern const stethos_mask_model stethos_lung_denoise_model;
+extern const uint32_t stethos_mask_model_crcs[4];
+extern const stethos_mask_model stethos_mask_models[4];
 extern const stethos_svm stethos_noise_svm;
 #define NOISE_HIDDEN 24
 extern const int16_t stethos_noise_centre[96];

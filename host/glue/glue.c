@@ -8,9 +8,15 @@
 #include "kernels/fft.h"
 #include "kernels/packets.h"
 #include "pipelines/method.h"
+#include "tables/models.h"
 
 uint64_t glue_digest(void) {
     return STETHOS_DIGEST_WORD;
+}
+
+const void *glue_models(size_t *size) {
+    *size = sizeof stethos_mask_models;
+    return stethos_mask_models;
 }
 
 static void log_value(void *user, int32_t value) {

@@ -17,6 +17,9 @@ typedef struct {
 
 uint64_t glue_digest(void);
 
+/* The mask networks, as a board reads them from its file. */
+const void *glue_models(size_t *size);
+
 void glue_log_free(glue_log *log);
 void glue_log_finding(void *log, const stethos_finding *finding);
 void glue_log_decisions(stethos *s, glue_log *log);

@@ -14,7 +14,7 @@ from stethos import files, ports, table
 from stethos import uf2 as images
 from stethos.chest import synthetic_chest
 from stethos.errors import DeviceError, InputError
-from stethos.installed import FIRMWARE, native_module
+from stethos.installed import FIRMWARE, MODELS, models_file, native_module
 from stethos.link import Link
 from stethos.repl import Repl, open_repl
 from stethos.streaming import SIM
@@ -55,7 +55,8 @@ def _contents(arch: str, source: str, pins: dict[str, int]) -> dict[str, bytes]:
     """main.py comes last, so that a first flash that is interrupted leaves a board that starts nothing."""
     scripts = {f"{name}.mpy": _bytecode(name) for name in ("stethos_source", "stethos_loop", f"stethos_{source}")}
     module = native_module(arch)
-    return {module.name: module.read_bytes(), **scripts, CONFIG: json.dumps(pins).encode(), MAIN: (FIRMWARE / MAIN).read_bytes()}
+    data = {module.name: module.read_bytes(), MODELS: models_file(), CONFIG: json.dumps(pins).encode()}
+    return {**data, **scripts, MAIN: (FIRMWARE / MAIN).read_bytes()}
 
 
 def _make_room_for_main(repl: Repl, replace_main: bool, say: Say) -> None:

@@ -2,6 +2,10 @@
 
 from pathlib import Path
 
+from stethos._core import ffi, lib
+
+MODELS = "stethos_models.bin"
+
 # In a checkout they are device/, beside host/; a wheel carries them inside the package.
 _PACKAGE = Path(__file__).resolve().parent
 FIRMWARE = _PACKAGE / "firmware" if (_PACKAGE / "firmware").is_dir() else _PACKAGE.parent.parent / "device"
@@ -9,3 +13,9 @@ FIRMWARE = _PACKAGE / "firmware" if (_PACKAGE / "firmware").is_dir() else _PACKA
 
 def native_module(arch: str) -> Path:
     return FIRMWARE / "native" / arch / "stethos_core.mpy"
+
+
+def models_file() -> bytes:
+    """The networks, which the native modules leave out to save RAM."""
+    size = ffi.new("size_t *")
+    return bytes(ffi.buffer(lib.glue_models(size), size[0]))

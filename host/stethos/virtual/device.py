@@ -16,7 +16,7 @@ from typing import Self
 
 from stethos._types import Int16s
 from stethos.errors import DeviceError
-from stethos.installed import FIRMWARE, native_module
+from stethos.installed import FIRMWARE, MODELS, models_file, native_module
 
 HEAP = "512k"
 
@@ -56,7 +56,10 @@ class VirtualDevice:
         microphone = Path(self._folder.name, "microphone.s16")
         with microphone.open("wb") as file:
             file.writelines(chunk.astype("<i2").tobytes() for chunk in sound)
-        self._command = [*interpreter(), str(microphone), "repeat" if repeat else "once", "fast" if fast else "paced"]
+        models = microphone.with_name(MODELS)
+        models.write_bytes(models_file())
+        manner = "repeat" if repeat else "once", "fast" if fast else "paced"
+        self._command = [*interpreter(), str(models), str(microphone), *manner]
         self._client: socket.socket | None = None
         self._boot()
         self._server = socket.create_server(("127.0.0.1", 0))
