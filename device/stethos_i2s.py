@@ -1,85 +1,59 @@
-"""An I2S microphone (INMP441, ICS-43434) on the left slot."""
+"""An I2S microphone (INMP441, ICS-43434) on the left slot.
 
-import select
-from time import ticks_diff, ticks_ms
+machine.I2S is not used: it drops samples without a word when its buffer fills, and copies byte by byte.
+"""
+
+# The assembler supplies the names in its program.
+# ruff: noqa: F821
+# mypy: disable-error-code="name-defined, call-overload, attr-defined"
 
 import stethos_core as core
-from machine import I2S, Pin
+from machine import Pin
 from micropython import const
-from stethos_source import Source
+from rp2 import PIO, StateMachine, asm_pio
+from stethos_ring import RingSource
 
 _FORMAT_I2S32 = const(1)
 _GAIN_DB = const(24)
 _SLOWEST_HZ = const(8000)  # both microphones run from 7.8 to 18.75 kHz
 _SETTLE_FRAMES = const(4096)  # 2**18 clocks
-_RING_MS = const(100)
-_MARGIN_MS = const(6)  # the driver's DMA block, the tick, and one read
-_STEP_MS = const(24)
+_STEPS_A_FRAME = const(128)
+_DREQ_PIO0_RX0 = const(4)
+PIO0_RXF0 = 0x50200020
 
 
-class I2sSource(Source):
+# Side-set bit 0 is SCK and bit 1 is WS. WS changes as SCK falls, one bit before its slot.
+@asm_pio(sideset_init=(PIO.OUT_LOW, PIO.OUT_LOW), in_shiftdir=PIO.SHIFT_LEFT, autopush=True, push_thresh=32)
+def left_slot() -> None:
+    set(x, 29).side(0b00)
+    label("left")
+    in_(pins, 1).side(0b01)
+    jmp(x_dec, "left").side(0b00)
+    in_(pins, 1).side(0b01)
+    nop().side(0b10)
+    in_(pins, 1).side(0b11)
+    set(x, 29).side(0b10)
+    label("right")
+    nop().side(0b11)
+    jmp(x_dec, "right").side(0b10)
+    nop().side(0b11)
+    nop().side(0b00)
+    nop().side(0b01)
+
+
+class I2sSource(RingSource):
     def __init__(self, sck: int, sd: int) -> None:
-        super().__init__()
-        self.sck, self.sd = sck, sd
-        self.i2s: I2S | None = None
+        super().__init__(4)
+        self.sck = Pin(sck)
+        self.sd = Pin(sd, Pin.IN, Pin.PULL_DOWN)  # a missing microphone then reads as silence
+        self.machine = StateMachine(0)
 
     def open(self, link: bytearray, rate: int, position: int) -> None:
-        self.link = link
-        self.factor = 2 if 2 * rate >= _SLOWEST_HZ else 4
-        self.frames_a_ms = rate * self.factor // 1000
-        self.words = bytearray(4 * min(core.BLOCK * self.factor, 2 * _STEP_MS * self.frames_a_ms))
-        core.listen(link, _FORMAT_I2S32, self.factor, _GAIN_DB)
-        self.i2s = I2S(
-            0,
-            sck=Pin(self.sck),
-            ws=Pin(self.sck + 1),
-            sd=Pin(self.sd),
-            mode=I2S.RX,
-            bits=32,
-            format=I2S.MONO,
-            rate=rate * self.factor,
-            ibuf=8 * _RING_MS * self.frames_a_ms,
-        )
-        # Once polled, the driver returns what it has instead of spinning until a read is full.
-        poller = select.poll()
-        poller.register(self.i2s, select.POLLIN)
-        poller.poll(0)
-        self.read_into = self.i2s.readinto
-        self.unsettled = _SETTLE_FRAMES
-        self.read_since = 0
-        self.emptied_ms = ticks_ms()
+        factor = 2 if 2 * rate >= _SLOWEST_HZ else 4
+        core.listen(link, _FORMAT_I2S32, factor, _GAIN_DB)
+        self.machine.init(left_slot, freq=_STEPS_A_FRAME * rate * factor, sideset_base=self.sck, in_base=self.sd)
+        self.start_ring(link, PIO0_RXF0, _DREQ_PIO0_RX0, rate, factor, _SETTLE_FRAMES)
+        self.machine.active(1)
 
-    def take(self, frames: int) -> int:
-        got: int = (self.read_into(self.words, 4 * frames) or 0) // 4  # type: ignore[call-arg]
-        self.read_since += got
-        if got < frames:  # empty: counting starts again, so the two clocks cannot drift apart
-            self.emptied_ms = ticks_ms()
-            self.read_since = 0
-        return got
-
-    def backlog(self) -> int:
-        return ticks_diff(ticks_ms(), self.emptied_ms) * self.frames_a_ms - self.read_since
-
-    def read(self, samples: bytearray, most: int) -> int:
-        room = len(self.words) // 4
-        count = self.lost = 0
-        backlog = self.backlog()
-        if backlog > (_RING_MS - _MARGIN_MS) * self.frames_a_ms:
-            # The driver drops frames silently, so only the clock can tell how many.
-            since_ms, accounted = self.emptied_ms, self.read_since
-            while self.take(room) == room:
-                pass
-            self.lost = (ticks_diff(self.emptied_ms, since_ms) * self.frames_a_ms - accounted) // self.factor
-        elif backlog >= _STEP_MS * self.frames_a_ms:
-            got = self.take(min(room, most * self.factor))
-            if self.unsettled > 0:
-                self.unsettled -= got
-            else:
-                count = core.capture(self.link, self.words, 0, got, samples)
-        self.wait_ms = max(_STEP_MS - self.backlog() // self.frames_a_ms, 0)
-        return count
-
-    def close(self) -> None:
-        if self.i2s:
-            self.i2s.deinit()
-        self.i2s = None
+    def stop_converter(self) -> None:
+        self.machine.active(0)

@@ -31,6 +31,7 @@ from stethos.chest import synthetic_chest
 ANALOGUE_HZ = 480_000  # every capture rate divides it
 FLASH_START = 0x10000000
 PROBE_NS = 197_003  # out of step with the millisecond tick
+PIO_STEP_NS = 400  # a whole number of cycles, and less than a step at 16 kHz
 USB_PACKET_US = 50  # 64 bytes at full speed
 SCK, WS, SD = 16, 17, 18
 
@@ -56,7 +57,13 @@ class I2sMicrophone:
     def __init__(self, mcu: Any, sound: Sound) -> None:
         self.ws, self.sd, self.sound = mcu.gpio[WS], mcu.gpio[SD], sound
         self.word, self.was_right = 0, False
+        self.pio, self.heartbeat = mcu.pio[0], mcu.clock.create_alarm(self.beat)
         mcu.gpio[SCK].add_listener(self.clocked)
+
+    def beat(self) -> None:
+        """rp2040py steps a PIO once for each jump in time, so a sleeping core must jump in short steps."""
+        if not self.pio.stopped:
+            self.heartbeat.schedule(PIO_STEP_NS)
 
     def clocked(self, state: int, previous: int) -> None:
         if state == 1:  # WS is read on the rising edge
@@ -85,7 +92,7 @@ class Board:
         self.mcu.core.pc = FLASH_START
         self.sound = Sound(self.clock)
         self.mcu.adc.on_adc_read = self.convert
-        I2sMicrophone(self.mcu, self.sound)
+        self.microphone = I2sMicrophone(self.mcu, self.sound)
         self.attach_usb()
         self.probes = self.busy_probes = 0
         self.pause_at = 0.0
@@ -124,6 +131,7 @@ class Board:
             del self.incoming[:size]
 
     def probed(self) -> None:
+        self.microphone.beat()
         self.probes += 1
         self.busy_probes += not self.mcu.core.waiting
         self.simulator.stopped = self.clock.nanos > self.pause_at

@@ -1,43 +1,10 @@
 #include "kernels/fft.h"
 
-#include "kernels/fixed.h"
+#include "kernels/inner.h"
 #include "kernels/intmath.h"
-#include "tables/tables.h"
+#include "kernels/twiddle.h"
 
-#define QUARTER (STETHOS_FFT_MAX / 4)
 #define PEAK_BITS 20
-
-typedef struct {
-    int32_t re, im;
-} complex32;
-
-/* e^(-2 pi i turn / 512), for turn <= 256. */
-static inline complex32 twiddle_q18(size_t turn) {
-    complex32 w;
-    w.re = turn <= QUARTER ? stethos_sine_q18[QUARTER - turn] : -stethos_sine_q18[turn - QUARTER];
-    w.im = -stethos_sine_q18[turn <= QUARTER ? turn : 2 * QUARTER - turn];
-    return w;
-}
-
-static inline complex32 rotate(int32_t re, int32_t im, complex32 w_q18) {
-    q18_sum a, b;
-    q18_start(&a);
-    q18_start(&b);
-    q18_add(&a, re, w_q18.re);
-    q18_add(&a, -im, w_q18.im);
-    q18_add(&b, re, w_q18.im);
-    q18_add(&b, im, w_q18.re);
-    complex32 product = {q18_result(&a), q18_result(&b)};
-    return product;
-}
-
-static inline void butterfly(int32_t *a, int32_t *b, complex32 t, int halve) {
-    int32_t re = a[0] + halve, im = a[1] + halve;
-    a[0] = (re + t.re) >> halve;
-    a[1] = (im + t.im) >> halve;
-    b[0] = (re - t.re) >> halve;
-    b[1] = (im - t.im) >> halve;
-}
 
 static void reverse_bits(int32_t *z, size_t points) {
     for (size_t i = 1, j = 0; i < points; i++) {
@@ -59,17 +26,15 @@ static void reverse_bits(int32_t *z, size_t points) {
 /* Radix 2, decimation in time, on n / 2 complex points. `halve` is for the first stage. */
 static void transform(int32_t *z, size_t n, int halve) {
     reverse_bits(z, n / 2);
-    for (size_t span = 2, turn = 2 * QUARTER; span < n; span *= 2, turn /= 2, halve ^= 1) {
-        for (int32_t *a = z; a < z + n; a += 2 * span) {
-            complex32 t = {a[span], a[span + 1]};
-            butterfly(a, a + span, t, halve);
-        }
-        for (size_t k = 1; 2 * k < span; k++) {
-            complex32 w = twiddle_q18(k * turn);
-            for (size_t i = 2 * k; i < n; i += 2 * span) {
-                butterfly(z + i, z + i + span, rotate(z[i + span], z[i + span + 1], w), halve);
-            }
-        }
+    /* The first two stages turn by 1 and -i only. */
+    for (int32_t *a = z; a < z + n; a += 8) {
+        butterfly(a, a + 2, (complex32){a[2], a[3]}, halve);
+        butterfly(a + 4, a + 6, (complex32){a[6], a[7]}, halve);
+        butterfly(a, a + 4, (complex32){a[4], a[5]}, halve ^ 1);
+        butterfly(a + 2, a + 6, (complex32){a[7], -a[6]}, halve ^ 1);
+    }
+    for (size_t span = 8, turn = QUARTER / 2; span < n; span *= 2, turn /= 2, halve ^= 1) {
+        stethos_fft_stage(z, n, span, turn, halve);
     }
 }
 
@@ -144,10 +109,10 @@ int stethos_stft_frame(const int16_t *x, const uint16_t *window_q16, size_t coun
 
 uint64_t stethos_fft_power(const int32_t *spectrum, size_t n, size_t from, size_t to) {
     uint64_t power = (from == 0 ? square_wide(spectrum[0]) : 0) + (2 * to > n ? square_wide(spectrum[1]) : 0);
-    for (size_t i = from ? 2 * from : 2, end = 2 * to < n ? 2 * to : n; i < end; i++) {
-        power += square_wide(spectrum[i]);
-    }
-    return power;
+    size_t first = from ? 2 * from : 2, end = 2 * to < n ? 2 * to : n;
+    stethos_moments moments;
+    stethos_take_moments(spectrum + first, end - first, &moments);
+    return power + moments.squares;
 }
 
 void stethos_fft_scale(int32_t *spectrum, size_t n, size_t from, size_t to, int32_t gain_q18) {

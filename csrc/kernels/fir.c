@@ -11,6 +11,7 @@ static uint32_t padded(size_t length) {
 void stethos_fir_init(stethos_fir *fir, const int32_t *taps_q18, size_t count, int32_t factor) {
     fir->length = padded(count);
     fir->phases = 1;
+    fir->coarse = false;
     fir->in_step = 1;
     fir->out_step = factor;
     for (size_t age = 0; age < fir->length; age++) {
@@ -25,6 +26,7 @@ bool stethos_fir_init_prototype(stethos_fir *fir, const stethos_prototype *proto
     }
     fir->length = padded((size_t)stethos_divide((uint32_t)(2 * prototype->reach + in_step - 1), (uint32_t)in_step) + 1);
     fir->phases = 0;
+    fir->coarse = false;
     fir->in_step = in_step;
     fir->out_step = prototype->ticks_per_output;
     int32_t late = 0; /* ticks by which the newest input comes after the output was due */
@@ -45,27 +47,36 @@ bool stethos_fir_init_prototype(stethos_fir *fir, const stethos_prototype *proto
 }
 
 void stethos_fir_reset(stethos_fir *fir, int32_t value) {
-    fill32(fir->history, value, fir->length);
+    fill32(fir->history, fir->coarse ? value >> 12 : value, fir->length);
     fir->fill = fir->length;
     fir->phase = 0;
     fir->until_output = fir->in_step;
 }
 
+static int32_t output(stethos_fir *fir, const int32_t *end) {
+    const int32_t *x = end - fir->length, *taps = fir->taps_q18 + fir->phase * fir->length;
+    fir->phase = fir->phase + 1 == fir->phases ? 0 : fir->phase + 1;
+    return fir->coarse ? shift_down(stethos_short_dot(x, taps, fir->length), 6) : stethos_dot(x, taps, fir->length);
+}
+
 size_t stethos_fir_run(stethos_fir *fir, const int32_t *x, size_t count, int32_t *out) {
-    size_t made = 0;
-    for (size_t i = 0; i < count; i++) {
+    int32_t *next = out, until = fir->until_output, dropped = fir->coarse ? 12 : 0;
+    while (count) {
         if (fir->fill == COUNT_OF(fir->history)) {
             copy32(fir->history, fir->history + fir->fill - fir->length, fir->length);
             fir->fill = fir->length;
         }
-        fir->history[fir->fill++] = x[i];
-        fir->until_output -= fir->in_step;
-        if (fir->until_output <= 0) {
-            const int32_t *taps = fir->taps_q18 + fir->phase * fir->length;
-            out[made++] = stethos_dot(fir->history + fir->fill - fir->length, taps, fir->length);
-            fir->until_output += fir->out_step;
-            fir->phase = fir->phase + 1 == fir->phases ? 0 : fir->phase + 1;
+        size_t room = COUNT_OF(fir->history) - fir->fill, run = count < room ? count : room;
+        for (int32_t *at = fir->history + fir->fill, *end = at + run; at < end;) {
+            *at++ = *x++ >> dropped;
+            if ((until -= fir->in_step) <= 0) {
+                *next++ = output(fir, at);
+                until += fir->out_step;
+            }
         }
+        fir->fill += (uint32_t)run;
+        count -= run;
     }
-    return made;
+    fir->until_output = until;
+    return (size_t)(next - out);
 }

@@ -12,6 +12,7 @@
 typedef struct {
     uint32_t length, phases, phase, fill;
     int32_t in_step, out_step, until_output; /* in ticks of a clock that both rates divide */
+    bool coarse; /* set it if every sample is a multiple of 2^12: the same bits for half the work */
     int32_t taps_q18[STETHOS_FIR_TAPS];
     int32_t history[STETHOS_FIR_TAPS + 128];
 } stethos_fir;

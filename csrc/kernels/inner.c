@@ -1,6 +1,6 @@
 #include "kernels/inner.h"
 
-#include "kernels/fixed.h"
+#include "kernels/twiddle.h"
 
 void stethos_pair_portable(const int32_t *x, const stethos_filter_pair *pair, int32_t *first, int32_t *second,
                            size_t stride, size_t count) {
@@ -27,6 +27,23 @@ int32_t stethos_dot_portable(const int32_t *x, const int32_t *taps_q18, size_t c
     return q18_result(&sum);
 }
 
+int32_t stethos_short_dot_portable(const int32_t *x, const int32_t *taps, size_t count) {
+    int32_t sum = 0;
+    for (size_t k = 0; k < count; k++) {
+        sum += x[k] * taps[k];
+    }
+    return sum;
+}
+
+void stethos_fft_stage_portable(int32_t *z, size_t n, size_t span, size_t turn, int halve) {
+    for (size_t k = 0; 2 * k < span; k++) {
+        complex32 w = twiddle_q18(k * turn);
+        for (size_t i = 2 * k; i < n; i += 2 * span) {
+            butterfly(z + i, z + i + span, rotate(z[i + span], z[i + span + 1], w), halve);
+        }
+    }
+}
+
 void stethos_dense_portable(const int8_t *weights, const int32_t *x, size_t columns, int32_t *sums, size_t rows) {
     for (size_t row = 0; row < rows; row++, weights += columns) {
         int32_t sum = sums[row];
@@ -46,4 +63,15 @@ void stethos_moments_portable(const int32_t *x, size_t count, stethos_moments *m
     }
     moments->sum = sum;
     moments->squares = squares;
+}
+
+uint32_t stethos_weighted_logs_portable(const int32_t *x, size_t count, int dropped) {
+    uint32_t eighths = 0;
+    for (const int32_t *end = x + count; x < end; x++) {
+        uint32_t v = (uint16_t)shift_down(abs32(*x), dropped);
+        int whole = bit_length(v >> 1);
+        uint32_t log_q10 = ((uint32_t)whole << 10) + (stethos_log2_q15[(uint8_t)(v << 8 >> whole)] >> 5);
+        eighths += v * (((v * log_q10 >> 12) + 1) >> 1);
+    }
+    return eighths;
 }

@@ -27,16 +27,30 @@ typedef void stethos_pair_fn(const int32_t *x, const stethos_filter_pair *pair, 
 /* The q18_sum of x and taps. `count` is a positive multiple of 4. */
 typedef int32_t stethos_dot_fn(const int32_t *x, const int32_t *taps_q18, size_t count);
 
-/* sums[row] += weights[row] . x. `columns` is a positive multiple of 8, and no sum may overflow. */
+/* The plain sum of products, which must fit 32 bits. `count` is a positive multiple of 4. */
+typedef int32_t stethos_short_dot_fn(const int32_t *x, const int32_t *taps, size_t count);
+
+/* One radix-2 stage over n words of complex pairs: butterflies `span` words apart, span >= 8, their
+ * twiddles `turn` apart in twiddle.h's circle. Results are halved if `halve` is 1. */
+typedef void stethos_fft_stage_fn(int32_t *z, size_t n, size_t span, size_t turn, int halve);
+
+/* sums[row] += weights[row] . x. `columns` is a positive multiple of 8, no sum may overflow, and the
+ * weights are aligned to 4 bytes. */
 typedef void stethos_dense_fn(const int8_t *weights, const int32_t *x, size_t columns, int32_t *sums, size_t rows);
 
 /* Of work samples. count * peak^2 must stay under 2^63. */
 typedef void stethos_moments_fn(const int32_t *x, size_t count, stethos_moments *moments);
 
+/* An eighth of the sum of v^2 log2(v), where v = |x| / 2^dropped has a norm under 2^15. */
+typedef uint32_t stethos_weighted_logs_fn(const int32_t *x, size_t count, int dropped);
+
+stethos_weighted_logs_fn stethos_weighted_logs_portable, stethos_weighted_logs_avx2;
 stethos_pair_fn stethos_pair_portable, stethos_pair_armv6m, stethos_pair_armv7m, stethos_pair_avx2;
 stethos_dot_fn stethos_dot_portable, stethos_dot_armv6m;
+stethos_short_dot_fn stethos_short_dot_portable, stethos_short_dot_armv6m;
+stethos_fft_stage_fn stethos_fft_stage_portable, stethos_fft_stage_armv6m, stethos_fft_stage_avx2;
 stethos_dense_fn stethos_dense_portable, stethos_dense_armv6m, stethos_dense_avx2;
-stethos_moments_fn stethos_moments_portable, stethos_moments_avx2;
+stethos_moments_fn stethos_moments_portable, stethos_moments_armv6m, stethos_moments_avx2;
 
 #include "tuned/select.h"
 

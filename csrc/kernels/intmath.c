@@ -3,6 +3,14 @@
 #include "kernels/fixed.h"
 #include "tables/tables.h"
 
+#if UINTPTR_MAX > UINT32_MAX && !defined(STETHOS_PORTABLE)
+
+uint64_t stethos_divide(uint64_t a, uint32_t b) {
+    return a / b;
+}
+
+#else
+
 uint64_t stethos_divide(uint64_t a, uint32_t b) {
     int steps = bit_length64(a) - bit_length(b) + 1;
     if (steps <= 0) {
@@ -19,6 +27,8 @@ uint64_t stethos_divide(uint64_t a, uint32_t b) {
     }
     return a;
 }
+
+#endif
 
 int32_t stethos_ratio(uint64_t a, uint64_t b, int bits) {
     int dropped = max32(bit_length64(b) - 31, 0);

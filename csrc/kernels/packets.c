@@ -1,7 +1,6 @@
 #include "kernels/packets.h"
 
 #include "kernels/fixed.h"
-#include "tables/tables.h"
 
 void stethos_packets_forward(stethos_packets *p, const stethos_bank *bank, const int32_t *x, int32_t *scratch) {
     for (size_t number = 0; number < COUNT_OF(p->split); number++) {
@@ -21,16 +20,9 @@ static uint64_t concentration(const int32_t *x, size_t count) {
     stethos_moments moments;
     stethos_take_moments(x, count, &moments);
     int dropped = max32((bit_length64(moments.squares) - 29) >> 1, 0);
-    uint32_t eighths = 0, energy = 0;
-    for (size_t i = 0; i < count; i++) {
-        uint32_t v = (uint32_t)shift_down(abs32(x[i]), dropped);
-        int whole = bit_length(v | 1) - 1;
-        uint32_t nearest = (((v << 9 >> whole) & 511) + 1) >> 1;
-        uint32_t log_q10 = (((uint32_t)whole << 15) + stethos_log2_q15[nearest] + 16) >> 5;
-        eighths += v * ((v * log_q10 + (1 << 12)) >> 13);
-        energy += v * v;
-    }
-    return (((uint64_t)eighths << 3) + (uint64_t)mul_wide((int32_t)energy, dropped)) << (2 * dropped);
+    uint32_t high = (uint32_t)(moments.squares >> 24), low = moments.squares & 0xffffff;
+    uint64_t of_dropped = ((uint64_t)(high * (uint32_t)dropped) << 24) + low * (uint32_t)dropped;
+    return ((uint64_t)stethos_weighted_logs(x, count, dropped) << (3 + 2 * dropped)) + of_dropped;
 }
 
 void stethos_packets_best_basis(stethos_packets *p, const stethos_trace *trace) {

@@ -19,7 +19,9 @@ bool stethos_capture_init(stethos_capture *c, stethos_word_format format, int32_
     c->gain_q8 = shift_down(stethos_exp2_negative((whole << 16) - log2_q16) << whole, 8);
     c->format = format;
     c->primed = false;
-    return stethos_fir_init_prototype(&c->fir, &anti_alias, 8 >> (bit_length((uint32_t)factor) - 1));
+    bool fits = stethos_fir_init_prototype(&c->fir, &anti_alias, 8 >> (bit_length((uint32_t)factor) - 1));
+    c->fir.coarse = format == CAPTURE_ADC12;
+    return fits;
 }
 
 static void widen(stethos_capture *c, const void *ring, size_t first, size_t count, int32_t *x) {

@@ -18,12 +18,13 @@ enum {
 
 /* No pointers and no padding, so that a board can read one from a file. Its size is a multiple of 8. */
 typedef struct stethos_mask_model {
-    uint16_t size, bands, slow_shift;
+    uint32_t size; /* a word, so that the weights are aligned */
+    uint16_t bands, slow_shift;
     uint16_t lags[3]; /* the last is how many frames the network looks ahead */
     uint16_t edges[MASK_MAX_BANDS + 1];
     int8_t context[MASK_CONTEXT * 3 * MASK_MAX_BANDS], context_bias[MASK_CONTEXT];
     int8_t spread[MASK_HIDDEN * MASK_CONTEXT], local[MASK_HIDDEN * MASK_LOCAL], band_bias[MASK_MAX_BANDS * MASK_HIDDEN];
-    int8_t narrow[MASK_NARROW * MASK_HIDDEN], narrow_bias[MASK_NARROW], gain[MASK_NARROW], gain_bias[2];
+    int8_t narrow[MASK_NARROW * MASK_HIDDEN], narrow_bias[MASK_NARROW], gain[MASK_NARROW], gain_bias[8];
 } stethos_mask_model;
 
 /* log2 power in Q20 of each band, then of the whole frame. */

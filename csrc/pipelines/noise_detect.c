@@ -49,14 +49,15 @@ static void network_init(void *state, const int32_t *p) {
 }
 
 static int32_t network_score(const stethos_texture *texture) {
+    const stethos_noise_network *model = &stethos_noise_model;
     int32_t x[TEXTURE_FEATURES], hidden[NOISE_HIDDEN], score_q20;
     stethos_texture_finish(texture, x);
     for (size_t i = 0; i < TEXTURE_FEATURES; i++) {
-        x[i] -= shift_up(stethos_noise_centre[i], ACTIVATION_BITS - WEIGHT_BITS);
+        x[i] -= shift_up(model->centre_q6[i], ACTIVATION_BITS - WEIGHT_BITS);
     }
-    layer_sums(stethos_noise_hidden, stethos_noise_hidden_bias, x, TEXTURE_FEATURES, hidden, NOISE_HIDDEN);
+    layer_sums(model->hidden, model->hidden_bias, x, TEXTURE_FEATURES, hidden, NOISE_HIDDEN);
     layer_rectify(hidden, NOISE_HIDDEN);
-    layer_sums(stethos_noise_score, stethos_noise_score_bias, hidden, NOISE_HIDDEN, &score_q20, 1);
+    layer_sums(model->score, &model->score_bias, hidden, NOISE_HIDDEN, &score_q20, 1);
     return shift_down(score_q20, 4);
 }
 

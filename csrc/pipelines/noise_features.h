@@ -27,6 +27,14 @@ typedef struct {
     uint16_t logs_q10[TEXTURE_BANDS][TEXTURE_STEPS];
 } stethos_texture;
 
+/* Its classifier, with layer.h's scaling. */
+enum { NOISE_HIDDEN = 24 };
+
+typedef struct {
+    int32_t centre_q6[TEXTURE_FEATURES]; /* words, so that the weights are aligned */
+    int8_t hidden[NOISE_HIDDEN * TEXTURE_FEATURES], hidden_bias[NOISE_HIDDEN], score[NOISE_HIDDEN], score_bias;
+} stethos_noise_network;
+
 void stethos_texture_init(stethos_texture *s);
 void stethos_texture_add(stethos_texture *s, const int16_t *window, int32_t step);
 void stethos_texture_finish(const stethos_texture *s, int32_t *features_q14);

@@ -4,6 +4,7 @@
 
 #include "kernels/svm.h"
 #include "pipelines/mask_network.h"
+#include "pipelines/noise_features.h"
 
 #define PCG_DENOISE_MODEL 1
 #define PCG_DENOISE_HOP 128
@@ -20,11 +21,6 @@
 extern const uint32_t stethos_mask_model_crcs[4];
 extern const stethos_mask_model stethos_mask_models[4];
 extern const stethos_svm stethos_noise_svm;
-#define NOISE_HIDDEN 24
-extern const int16_t stethos_noise_centre[96];
-extern const int8_t stethos_noise_hidden[2304];
-extern const int8_t stethos_noise_hidden_bias[24];
-extern const int8_t stethos_noise_score[24];
-extern const int8_t stethos_noise_score_bias[1];
+extern const stethos_noise_network stethos_noise_model;
 
 #endif

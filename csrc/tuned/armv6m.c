@@ -3,6 +3,8 @@
 
 #ifdef STETHOS_FORM_ARMV6M
 
+#include "kernels/twiddle.h"
+
 #define NAKED __attribute__((naked))
 #define IN_ASM __attribute__((unused))
 
@@ -71,27 +73,102 @@ NAKED int32_t stethos_dot_armv6m(IN_ASM const int32_t *x, IN_ASM const int32_t *
             "pop {r4-r7, pc}\n");
 }
 
-/* Inputs are loaded four at a time. r2 is the row's sum, r12 the end of x, lr the end of the sums. */
+NAKED int32_t stethos_short_dot_armv6m(IN_ASM const int32_t *x, IN_ASM const int32_t *taps, IN_ASM size_t count) {
+    __asm__(".syntax unified\n"
+            "push {r4-r7, lr}\n"
+            "lsls r2, r2, #2\n adds r2, r2, r0\n mov r12, r2\n movs r2, #0\n mov lr, r2\n"
+            "1: ldm r0!, {r2-r5}\n"
+            "ldm r1!, {r6, r7}\n muls r6, r2\n add lr, r6\n muls r7, r3\n add lr, r7\n"
+            "ldm r1!, {r6, r7}\n muls r6, r4\n add lr, r6\n muls r7, r5\n add lr, r7\n"
+            "cmp r0, r12\n bne 1b\n"
+            "mov r0, lr\n"
+            "pop {r4-r7, pc}\n");
+}
+
+/* Four weights are loaded as one word. r8 is the row's sum, r9 the next sum's place, r10 the start
+ * of x, r12 its end, and lr the end of the sums. */
 NAKED void stethos_dense_armv6m(IN_ASM const int8_t *weights, IN_ASM const int32_t *x, IN_ASM size_t columns,
                                 IN_ASM int32_t *sums, IN_ASM size_t rows) {
     __asm__(".syntax unified\n"
             "push {r4-r7, lr}\n"
-            "lsls r2, r2, #2\n adds r2, r2, r1\n mov r12, r2\n"
-            "ldr r2, [sp, #20]\n lsls r2, r2, #2\n adds r2, r2, r3\n mov lr, r2\n"
-            "1: ldr r2, [r3]\n push {r1, r3}\n"
+            "mov r4, r8\n mov r5, r9\n mov r6, r10\n push {r4-r6}\n"
+            "lsls r2, r2, #2\n adds r2, r2, r1\n mov r12, r2\n mov r10, r1\n"
+            "ldr r2, [sp, #32]\n lsls r2, r2, #2\n adds r2, r2, r3\n mov lr, r2\n"
+            "1: ldr r2, [r3]\n mov r8, r2\n mov r9, r3\n mov r1, r10\n"
             "2:\n"
-            ".irp at, 0, 4\n"
-            "ldm r1!, {r4-r7}\n"
-            "ldrb r3, [r0, #\\at]\n sxtb r3, r3\n muls r3, r4\n adds r2, r2, r3\n"
-            "ldrb r3, [r0, #\\at + 1]\n sxtb r3, r3\n muls r3, r5\n adds r2, r2, r3\n"
-            "ldrb r3, [r0, #\\at + 2]\n sxtb r3, r3\n muls r3, r6\n adds r2, r2, r3\n"
-            "ldrb r3, [r0, #\\at + 3]\n sxtb r3, r3\n muls r3, r7\n adds r2, r2, r3\n"
+            ".rept 2\n"
+            "ldm r1!, {r4-r7}\n ldm r0!, {r2}\n"
+            "sxtb r3, r2\n muls r4, r3\n add r8, r4\n"
+            "asrs r3, r2, #24\n muls r7, r3\n add r8, r7\n"
+            "rev16 r2, r2\n"
+            "sxtb r3, r2\n muls r5, r3\n add r8, r5\n"
+            "asrs r3, r2, #24\n muls r6, r3\n add r8, r6\n"
             ".endr\n"
-            "adds r0, #8\n cmp r1, r12\n bne 2b\n"
-            "pop {r1, r3}\n stm r3!, {r2}\n cmp r3, lr\n bne 1b\n"
+            "cmp r1, r12\n bne 2b\n"
+            "mov r3, r9\n mov r2, r8\n stm r3!, {r2}\n cmp r3, lr\n bne 1b\n"
+            "pop {r4-r6}\n mov r8, r4\n mov r9, r5\n mov r10, r6\n"
+            "pop {r4-r7, pc}\n");
+}
+
+typedef struct {
+    complex32 w_q18;
+    uint32_t span_bytes;
+    int32_t halve;
+} butterfly_rule;
+
+/* The butterflies of one twiddle, from `a` to `end`. r8 and r9 hold the twiddle, r10 `halve`, r11 the
+ * span, r12 the end; r0 points at a and r1 at b. */
+NAKED static void butterflies(IN_ASM int32_t *a, IN_ASM const int32_t *end, IN_ASM const butterfly_rule *rule) {
+    __asm__(".syntax unified\n"
+            "push {r4-r7, lr}\n"
+            "mov r4, r8\n mov r5, r9\n mov r6, r10\n mov r7, r11\n push {r4-r7}\n"
+            "mov r12, r1\n ldm r2!, {r4-r7}\n mov r8, r4\n mov r9, r5\n mov r11, r6\n mov r10, r7\n"
+            "1: mov r1, r11\n adds r1, r1, r0\n ldr r2, [r1]\n ldr r3, [r1, #4]\n"
+            "mov r6, r8\n muls r6, r2\n mov r4, r9\n muls r4, r3\n subs r6, r6, r4\n"
+            "mov r7, r9\n muls r7, r2\n mov r4, r8\n muls r4, r3\n adds r7, r7, r4\n"
+            "asrs r2, r2, #12\n asrs r3, r3, #12\n"
+            "mov r4, r8\n muls r4, r2\n mov r5, r9\n muls r2, r5\n muls r5, r3\n subs r4, r4, r5\n"
+            "mov r5, r8\n muls r3, r5\n adds r2, r2, r3\n"
+            RESULT("r4", "r6", "r5") RESULT("r2", "r7", "r5")
+            "mov r5, r10\n ldm r0!, {r2, r3}\n subs r0, #8\n adds r2, r2, r5\n adds r3, r3, r5\n"
+            "subs r4, r2, r6\n adds r2, r2, r6\n subs r6, r3, r7\n adds r3, r3, r7\n"
+            "asrs r2, r5\n asrs r3, r5\n asrs r4, r5\n asrs r6, r5\n"
+            "stm r0!, {r2, r3}\n stm r1!, {r4, r6}\n"
+            "subs r1, #8\n mov r0, r11\n adds r0, r0, r1\n cmp r0, r12\n blo 1b\n"
+            "pop {r4-r7}\n mov r8, r4\n mov r9, r5\n mov r10, r6\n mov r11, r7\n"
             "pop {r4-r7, pc}\n");
 }
 
 /* clang-format on */
+
+void stethos_fft_stage_armv6m(int32_t *z, size_t n, size_t span, size_t turn, int halve) {
+    butterfly_rule rule;
+    rule.span_bytes = (uint32_t)(span * sizeof *z);
+    rule.halve = halve;
+    for (size_t k = 0; 2 * k < span; k++) {
+        rule.w_q18 = twiddle_q18(k * turn);
+        butterflies(z + 2 * k, z + n, &rule);
+    }
+}
+
+/* With x = high * 2^12 + low, 32 samples' worth of each partial product fits 32 bits. */
+void stethos_moments_armv6m(const int32_t *x, size_t count, stethos_moments *moments) {
+    moments->sum = 0;
+    moments->squares = 0;
+    for (const int32_t *end = x + count; x < end;) {
+        const int32_t *stop = end - x > 32 ? x + 32 : end;
+        uint32_t high_squares = 0, low_squares = 0;
+        int32_t mixed = 0, sum = 0;
+        do {
+            int32_t high = *x >> 12, low = *x - shift_up(high, 12);
+            sum += *x;
+            high_squares += (uint32_t)(high * high);
+            mixed += high * low;
+            low_squares += (uint32_t)(low * low);
+        } while (++x < stop);
+        moments->sum += sum;
+        moments->squares += ((uint64_t)high_squares << 24) + ((uint64_t)(int64_t)mixed << 13) + low_squares;
+    }
+}
 
 #endif

@@ -5,11 +5,22 @@
 
 #include <immintrin.h>
 
+#include "kernels/twiddle.h"
+
 #define AVX2 __attribute__((target("avx2")))
 #define INLINE static inline __attribute__((always_inline)) AVX2
 
 INLINE __m256i load(const int32_t *x) {
     return _mm256_loadu_si256((const __m256i *)(const void *)x);
+}
+
+INLINE void store(int32_t *x, __m256i values) {
+    _mm256_storeu_si256((__m256i *)(void *)x, values);
+}
+
+/* The q18_results of two sets of four sums, interleaved. */
+INLINE __m256i results(__m256i even, __m256i odd) {
+    return _mm256_blend_epi32(_mm256_srli_epi64(even, 18), _mm256_slli_epi64(odd, 14), 0xaa);
 }
 
 /* A 32 x 32 -> 64 multiply reads every other lane, which is the decimation. `groups` times four
@@ -29,9 +40,9 @@ INLINE void pair_groups(const int32_t *x, const stethos_filter_pair *pair, int32
         }
     }
     for (size_t g = 0; g < groups; g++) {
-        __m256i both = _mm256_blend_epi32(_mm256_srli_epi64(a[g], 18), _mm256_slli_epi64(b[g], 14), 0xaa);
+        __m256i both = results(a[g], b[g]);
         if (stride == 2) {
-            _mm256_storeu_si256((__m256i *)(void *)(first + 8 * g), both);
+            store(first + 8 * g, both);
         } else {
             both = _mm256_permutevar8x32_epi32(both, _mm256_setr_epi32(0, 2, 4, 6, 1, 3, 5, 7));
             _mm_storeu_si128((__m128i *)(void *)(first + 4 * g), _mm256_castsi256_si128(both));
@@ -51,6 +62,26 @@ AVX2 void stethos_pair_avx2(const int32_t *x, const stethos_filter_pair *pair, i
     }
     if (i < count) {
         stethos_pair_portable(x + 2 * i, pair, first + i * stride, second + i * stride, stride, count - i);
+    }
+}
+
+/* Four butterflies at a time, real parts in the even lanes. */
+AVX2 void stethos_fft_stage_avx2(int32_t *z, size_t n, size_t span, size_t turn, int halve) {
+    __m256i half = _mm256_set1_epi64x(1 << 17), halves = _mm256_set1_epi32(halve);
+    for (size_t k = 0; 2 * k < span; k += 4) {
+        complex32 w0 = twiddle_q18(k * turn), w1 = twiddle_q18((k + 1) * turn);
+        complex32 w2 = twiddle_q18((k + 2) * turn), w3 = twiddle_q18((k + 3) * turn);
+        __m256i w_re = _mm256_setr_epi32(w0.re, w0.im, w1.re, w1.im, w2.re, w2.im, w3.re, w3.im);
+        __m256i w_im = _mm256_srli_epi64(w_re, 32);
+        for (size_t i = 2 * k; i < n; i += 2 * span) {
+            __m256i a = _mm256_add_epi32(load(z + i), halves), b_re = load(z + i + span);
+            __m256i b_im = _mm256_srli_epi64(b_re, 32);
+            __m256i re = _mm256_sub_epi64(_mm256_mul_epi32(b_re, w_re), _mm256_mul_epi32(b_im, w_im));
+            __m256i im = _mm256_add_epi64(_mm256_mul_epi32(b_re, w_im), _mm256_mul_epi32(b_im, w_re));
+            __m256i t = results(_mm256_add_epi64(re, half), _mm256_add_epi64(im, half));
+            store(z + i, _mm256_srav_epi32(_mm256_add_epi32(a, t), halves));
+            store(z + i + span, _mm256_srav_epi32(_mm256_sub_epi32(a, t), halves));
+        }
     }
 }
 
@@ -82,6 +113,31 @@ AVX2 void stethos_moments_avx2(const int32_t *x, size_t count, stethos_moments *
     stethos_moments_portable(x + whole, count - whole, moments);
     moments->sum += sum[0] + sum[1] + sum[2] + sum[3];
     moments->squares += (uint64_t)(squares[0] + squares[1] + squares[2] + squares[3]);
+}
+
+AVX2 uint32_t stethos_weighted_logs_avx2(const int32_t *x, size_t count, int dropped) {
+    __m256i sum = _mm256_setzero_si256(), one = _mm256_set1_epi32(1), half = _mm256_set1_epi32(1 << dropped >> 1);
+    size_t done = 0;
+    for (; done + 8 <= count; done += 8) {
+        __m256i v = _mm256_srli_epi32(_mm256_add_epi32(_mm256_abs_epi32(load(x + done)), half), dropped);
+        __m256i whole = _mm256_setzero_si256();
+        for (int step = 8; step > 0; step /= 2) {
+            __m256i above = _mm256_cmpgt_epi32(_mm256_srlv_epi32(v, whole), _mm256_set1_epi32((1 << step) - 1));
+            whole = _mm256_add_epi32(whole, _mm256_and_si256(above, _mm256_set1_epi32(step)));
+        }
+        __m256i index = _mm256_and_si256(_mm256_srlv_epi32(_mm256_slli_epi32(v, 8), whole), _mm256_set1_epi32(255));
+        /* Each word gathered is an entry and its successor, which the shifts drop. */
+        __m256i pairs = _mm256_i32gather_epi32((const int *)(const void *)stethos_log2_q15, index, 2);
+        __m256i log = _mm256_add_epi32(_mm256_slli_epi32(whole, 10), _mm256_srli_epi32(_mm256_slli_epi32(pairs, 16), 21));
+        __m256i scaled = _mm256_srli_epi32(_mm256_add_epi32(_mm256_srli_epi32(_mm256_mullo_epi32(v, log), 12), one), 1);
+        sum = _mm256_add_epi32(sum, _mm256_mullo_epi32(v, scaled));
+    }
+    uint32_t lanes[8], total = stethos_weighted_logs_portable(x + done, count - done, dropped);
+    _mm256_storeu_si256((__m256i *)(void *)lanes, sum);
+    for (size_t i = 0; i < 8; i++) {
+        total += lanes[i];
+    }
+    return total;
 }
 
 #endif

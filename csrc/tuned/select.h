@@ -13,26 +13,36 @@
 #endif
 
 #if defined(STETHOS_FORM_ARMV6M)
-#define stethos_run_pair stethos_pair_armv6m
-#define stethos_dot stethos_dot_armv6m
-#define stethos_dense stethos_dense_armv6m
-#define stethos_take_moments stethos_moments_portable
-#elif defined(STETHOS_FORM_ARMV7M)
-#define stethos_run_pair stethos_pair_armv7m
-#define stethos_dot stethos_dot_portable
-#define stethos_dense stethos_dense_portable
-#define stethos_take_moments stethos_moments_portable
+#define STETHOS_TUNED(name) name##_armv6m
 #elif defined(STETHOS_FORM_AVX2)
-#define STETHOS_AVX2_OR_PORTABLE(name) (__builtin_cpu_supports("avx2") ? name##_avx2 : name##_portable)
-#define stethos_run_pair STETHOS_AVX2_OR_PORTABLE(stethos_pair)
-#define stethos_dot stethos_dot_portable
-#define stethos_dense STETHOS_AVX2_OR_PORTABLE(stethos_dense)
-#define stethos_take_moments STETHOS_AVX2_OR_PORTABLE(stethos_moments)
+#define STETHOS_TUNED(name) (__builtin_cpu_supports("avx2") ? name##_avx2 : name##_portable)
 #else
-#define stethos_run_pair stethos_pair_portable
+#define STETHOS_TUNED(name) name##_portable
+#endif
+
+#define stethos_fft_stage STETHOS_TUNED(stethos_fft_stage)
+#define stethos_dense STETHOS_TUNED(stethos_dense)
+#define stethos_take_moments STETHOS_TUNED(stethos_moments)
+
+#ifdef STETHOS_FORM_ARMV7M
+#define stethos_run_pair stethos_pair_armv7m
+#else
+#define stethos_run_pair STETHOS_TUNED(stethos_pair)
+#endif
+
+#ifdef STETHOS_FORM_AVX2
+#define stethos_weighted_logs STETHOS_TUNED(stethos_weighted_logs)
+#else
+#define stethos_weighted_logs stethos_weighted_logs_portable
+#endif
+
+/* Only capture spends time in these, and only on a board. */
+#ifdef STETHOS_FORM_ARMV6M
+#define stethos_dot stethos_dot_armv6m
+#define stethos_short_dot stethos_short_dot_armv6m
+#else
 #define stethos_dot stethos_dot_portable
-#define stethos_dense stethos_dense_portable
-#define stethos_take_moments stethos_moments_portable
+#define stethos_short_dot stethos_short_dot_portable
 #endif
 
 #endif

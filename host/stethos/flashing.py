@@ -53,7 +53,7 @@ def _bytecode(name: str) -> bytes:
 
 def _contents(arch: str, source: str, pins: dict[str, int]) -> dict[str, bytes]:
     """main.py comes last, so that a first flash that is interrupted leaves a board that starts nothing."""
-    scripts = {f"{name}.mpy": _bytecode(name) for name in ("stethos_source", "stethos_loop", f"stethos_{source}")}
+    scripts = {f"{name}.mpy": _bytecode(name) for name in ("stethos_source", "stethos_loop", "stethos_ring", f"stethos_{source}")}
     module = native_module(arch)
     data = {module.name: module.read_bytes(), MODELS: models_file(), CONFIG: json.dumps(pins).encode()}
     return {**data, **scripts, MAIN: (FIRMWARE / MAIN).read_bytes()}
