@@ -1,0 +1,1 @@
+"""The measurements behind docs/quality.md, docs/papers.md and docs/verification.md."""
