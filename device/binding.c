@@ -88,7 +88,8 @@ FUNCTION(restart, 2) {
 }
 
 FUNCTION(status, 5) {
-    return stethos_link_status(link_of(args[0]), integer(args[1]), integer(args[2]), integer(args[3]), integer(args[4]));
+    return stethos_link_status(link_of(args[0]), integer(args[1]), integer(args[2]), integer(args[3]),
+                               integer(args[4]));
 }
 
 FUNCTION(end, 2) {

@@ -1,11 +1,12 @@
 """Loads a shipped Arm native module under Unicorn, standing in for the few MicroPython calls it makes."""
 
 import io
+import re
 import struct
 
 from stethos import wire
 from stethos._types import Int16s
-from stethos.installed import models_file, native_module
+from stethos.installed import FIRMWARE, models_file, native_module
 from stethos.native import lib
 from stethos.table import Settings
 from tools.cortex import CODE, Cortex
@@ -21,9 +22,9 @@ def _number(file: io.BytesIO) -> int:
     return value << 7 | byte
 
 
-def _name(file: io.BytesIO) -> str:
+def _skip_name(file: io.BytesIO) -> None:
     head = _number(file)
-    return "" if head & 1 else file.read((head >> 1) + 1)[:-1].decode()
+    file.read(0 if head & 1 else (head >> 1) + 1)
 
 
 class ArmModule:
@@ -32,10 +33,14 @@ class ArmModule:
     def __init__(self, arch: str) -> None:
         self.core = core = Cortex(arch)
         self.globals: dict[str, int] = {}
+        self.state_bytes = 0  # of the last stream
         self._lengths: dict[int, int] = {}
         file = io.BytesIO(native_module(arch).read_bytes()[4:])
         count, _ = _number(file), _number(file)
-        self._names = [_name(file) for _ in range(count)]
+        for _ in range(count):
+            _skip_name(file)
+        # Some names are numbers built into MicroPython, so go by the order in which they are stored.
+        self._names = iter(re.findall(r"mp_store_global\(MP_QSTR_(\w+)", (FIRMWARE / "binding.c").read_text()))
         self.code_bytes = _number(file) >> 3
         core.write(CODE, file.read(self.code_bytes))
         _number(file)  # scope flags: the module has no separate data
@@ -46,7 +51,7 @@ class ArmModule:
         table[NEW_STR] = core.callback(lambda text, *_: text)
         table[STORE_GLOBAL] = core.callback(self._store)
         table[GET_BUFFER] = core.callback(self._describe)
-        self._relocate(file, core.put(struct.pack(f"<{count}H", *range(count))), core.put(struct.pack("<128I", *table)))
+        self._relocate(file, core.put(bytes(2 * count)), core.put(struct.pack("<128I", *table)))
         self._arguments = core.put(bytes(32))
         core.call(CODE, core.put(struct.pack("<2I", 0, core.put(bytes(32)))), 0, 0, 0)
 
@@ -61,7 +66,7 @@ class ArmModule:
                 at += 4
 
     def _store(self, name: int, value: int, _: int) -> int:
-        self.globals[self._names[name]] = value
+        self.globals[next(self._names)] = value
         return 0
 
     def _describe(self, address: int, info: int, _: int) -> int:
@@ -87,11 +92,16 @@ class ArmModule:
 def run_stream(module: ArmModule, settings: Settings, x: Int16s, monitor: bool = True) -> list[wire.Frame]:
     """The frames that the module makes of `x`, called as the device loop calls it."""
     core, block = module.core, module.constant("BLOCK")
-    link, frame, samples = (module.buffer(bytes(n)) for n in (*map(module.constant, ("LINK_BYTES", "FRAME_BYTES")), 2 * block))
-    start = wire.command(wire.Command.START, 1, 0, wire.start_body(settings, upload=False, monitor=monitor, limit=0, gain_db=None))
+    link, frame, samples = (
+        module.buffer(bytes(n)) for n in (*map(module.constant, ("LINK_BYTES", "FRAME_BYTES")), 2 * block)
+    )
+    start = wire.command(
+        wire.Command.START, 1, 0, wire.start_body(settings, upload=False, monitor=monitor, limit=0, gain_db=None)
+    )
     module.call("init", (link, frame))
     module.call("receive", (link, module.buffer(start)), len(start))
-    memory = module.buffer(bytes(module.call("prepare", (link,))))
+    module.state_bytes = module.call("prepare", (link,))
+    memory = module.buffer(bytes(module.state_bytes))
     at, size = (module.call("get", (link,), what) for what in (lib.STETHOS_LINK_MODEL_AT, lib.STETHOS_LINK_MODEL_BYTES))
     core.write(memory, models_file()[at : at + size])
     if module.call("start", (link, memory)) < 0:

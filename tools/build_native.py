@@ -18,7 +18,13 @@ TARGETS = {
     "armv7m": ("arm-none-eabi-", ["-mthumb", "-mcpu=cortex-m3"]),
 }
 # A native module links no libgcc or libc, so gcc must not invent calls to them.
-FREESTANDING = ["-O2", "-ffreestanding", "-fno-tree-loop-distribute-patterns", "-fno-jump-tables", "-fno-stack-protector"]
+FREESTANDING = [
+    "-O2",
+    "-ffreestanding",
+    "-fno-tree-loop-distribute-patterns",
+    "-fno-jump-tables",
+    "-fno-stack-protector",
+]
 BOARD = ["-DSTETHOS_NO_HELP", "-DSTETHOS_EXTERNAL_MODELS"]
 SECTIONS = ["-ffunction-sections", "-fdata-sections"]
 MODULE = ["-fpic", "-fno-common", "-U_FORTIFY_SOURCE", "-fcf-protection=none", "-fno-asynchronous-unwind-tables"]
@@ -33,7 +39,19 @@ def compile_all(arch: str, sources: Iterable[Path], folder: Path, *flags: str) -
 
     def one(source: Path) -> Path:
         target = folder / f"{source.parent.name}_{source.stem}.o"
-        run(f"{prefix}gcc", "-std=c99", *machine, *FREESTANDING, *SECTIONS, *flags, f"-I{CSRC}", "-c", source, "-o", target)
+        run(
+            f"{prefix}gcc",
+            "-std=c99",
+            *machine,
+            *FREESTANDING,
+            *SECTIONS,
+            *flags,
+            f"-I{CSRC}",
+            "-c",
+            source,
+            "-o",
+            target,
+        )
         return target
 
     with ThreadPoolExecutor() as pool:
@@ -47,9 +65,17 @@ def build(arch: str, target: Path) -> None:
         folder = Path(name)
         config, whole = folder / "config.h", folder / "whole.o"
         run(*linker, "--preprocess", "-o", config, binding)
-        runtime = [f"-isystem{tree}", "-DNDEBUG", "-DNO_QSTR", "-DMICROPY_ENABLE_DYNRUNTIME", f"-DMP_CONFIGFILE=<{config}>"]
+        runtime = [
+            f"-isystem{tree}",
+            "-DNDEBUG",
+            "-DNO_QSTR",
+            "-DMICROPY_ENABLE_DYNRUNTIME",
+            f"-DMP_CONFIGFILE=<{config}>",
+        ]
         # On armv6m the module's entry must lie in its first 2 kB, so the binding comes first.
-        objects = compile_all(arch, [binding], folder, *MODULE, *runtime, "-Wall", "-Werror", f'-DSTETHOS_DIGEST="{digest()}"')
+        objects = compile_all(
+            arch, [binding], folder, *MODULE, *runtime, "-Wall", "-Werror", f'-DSTETHOS_DIGEST="{digest()}"'
+        )
         objects += compile_all(arch, core_sources(), folder, *MODULE, *WARNINGS, *BOARD)
         run(f"{TARGETS[arch][0]}ld", "-r", "--gc-sections", "-e", "mpy_init", *objects, "-o", whole)
         run(f"{TARGETS[arch][0]}objcopy", "--strip-unneeded", whole)

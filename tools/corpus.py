@@ -2,6 +2,7 @@
 
 import csv
 import hashlib
+import json
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -29,9 +30,12 @@ class Record:
         return _resampled(self.path, rate)
 
     def spans(self, state: str) -> list[tuple[float, float]]:
-        """Start and end, in seconds, of each stretch labelled S1, systole, S2, diastole or noise."""
+        """Start and end, in seconds, of each stretch labelled S1, systole, S2, diastole, noise, Normal or Crackle."""
         if self.labels_path is None:
             return []
+        if self.labels_path.suffix == ".json":
+            events = json.loads(self.labels_path.read_text())["event_annotation"]
+            return [(float(e["start"]) / 1000, float(e["end"]) / 1000) for e in events if e["type"].endswith(state)]
         if self.labels_path.suffix == ".tsv":
             names = ("unlabelled", "S1", "systole", "S2", "diastole")
             return [(a, b) for a, b, code in np.loadtxt(self.labels_path) if names[int(code)] == state]

@@ -13,7 +13,9 @@ TOPICS = {topic.__name__.replace("_", "-"): topic for group in GROUPS.values() f
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("topics", nargs="+", choices=[*GROUPS, *TOPICS], metavar="TOPIC", help=", ".join([*GROUPS, *TOPICS]))
+    parser.add_argument(
+        "topics", nargs="+", choices=[*GROUPS, *TOPICS], metavar="TOPIC", help=", ".join([*GROUPS, *TOPICS])
+    )
     parser.add_argument("--part", choices=PARTS, default="held-out")
     args = parser.parse_args(argv)
     corpus = Corpus(args.data, args.part)

@@ -36,6 +36,9 @@ ffi.set_source(
     sources=[relative(path) for path in [*core_sources(), GLUE / "glue.c"]],
     depends=[relative(path) for path in [*CSRC.rglob("*.h"), GLUE / "glue.h", ROOT / "device" / "binding.c"]],
     include_dirs=[".", "csrc"],
-    define_macros=[("STETHOS_DIGEST_WORD", f"0x{digest()}"), *([("STETHOS_DETECT_AVX2", "1")] * (sys.platform != "win32"))],
+    define_macros=[
+        ("STETHOS_DIGEST_WORD", f"0x{digest()}"),
+        *([("STETHOS_DETECT_AVX2", "1")] * (sys.platform != "win32")),
+    ],
     extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-fvisibility=hidden", "-fno-wrapv"],
 )

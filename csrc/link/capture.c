@@ -5,11 +5,12 @@
 #include "tables/tables.h"
 
 #define BATCH 64
-#define DC_SHIFT 9           /* a corner of 2.5 Hz at 8 kHz */
+#define DC_SHIFT 9              /* a corner of 2.5 Hz at 8 kHz */
 #define RAIL ((1 << 23) - 8192) /* within a step of the ADC's ends */
 #define LOG2_PER_DB_Q16 10885
 
-static const stethos_prototype anti_alias = {stethos_capture_low_pass_q18, COUNT_OF(stethos_capture_low_pass_q18) - 1, 8, 18};
+static const stethos_prototype anti_alias = {stethos_capture_low_pass_q18, COUNT_OF(stethos_capture_low_pass_q18) - 1,
+                                             8, 18};
 
 bool stethos_capture_init(stethos_capture *c, stethos_word_format format, int32_t factor, int32_t gain_db) {
     if (factor < 1 || factor > 8 || (factor & (factor - 1)) || gain_db < 0 || gain_db > CAPTURE_MAX_GAIN_DB) {

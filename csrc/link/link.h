@@ -30,7 +30,7 @@ enum {
 
 /* What stethos_link_get() tells. */
 enum {
-    STETHOS_LINK_WANTED,     /* bytes that can be read without waiting on the next command */
+    STETHOS_LINK_WANTED, /* bytes that can be read without waiting on the next command */
     STETHOS_LINK_RATE,
     STETHOS_LINK_UPLOADING,  /* samples come from the host */
     STETHOS_LINK_ROOM,       /* samples the next push may take; 0 at the stream's limit */

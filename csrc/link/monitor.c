@@ -13,7 +13,8 @@ struct stethos_monitor {
     stethos_fir fir;
 };
 
-static const stethos_prototype low_pass = {stethos_monitor_low_pass_q20, COUNT_OF(stethos_monitor_low_pass_q20) - 1, 60, 20};
+static const stethos_prototype low_pass = {stethos_monitor_low_pass_q20, COUNT_OF(stethos_monitor_low_pass_q20) - 1, 60,
+                                           20};
 
 static size_t detector_size(stethos_settings *settings) {
     stethos_preset(settings, "noise-detect", "default");

@@ -136,5 +136,7 @@ const stethos_pipeline stethos_crackles = {
     .params = params,
     .methods = {&paper, &network},
     .findings = HELP("crackles"),
-    .fields = {{HELP("idw_ms"), 1000, 1, NULL}, {HELP("two_cycle_ms"), 1000, 1, NULL}, {HELP("kind"), 0, 0, HELP("coarse|fine")}},
+    .fields = {{HELP("idw_ms"), 1000, 1, NULL},
+               {HELP("two_cycle_ms"), 1000, 1, NULL},
+               {HELP("kind"), 0, 0, HELP("coarse|fine")}},
 };

@@ -130,7 +130,8 @@ static void network_init(void *state, const int32_t *p) {
     stethos_masker_init(state, LUNG_DENOISE_HOP, p[MASK_BIAS]);
 }
 
-static const stethos_method paper = {HOP, HOP, WINDOW - MIDDLE + HOP, sizeof(paper_state), paper_init, paper_process, 0};
+static const stethos_method paper = {HOP,           HOP, WINDOW - MIDDLE + HOP, sizeof(paper_state), paper_init,
+                                     paper_process, 0};
 static const stethos_method network = MASK_METHOD(LUNG_DENOISE, stethos_masker, network_init, stethos_masker_process);
 
 const stethos_pipeline stethos_lung_denoise = {

@@ -8,7 +8,8 @@
 
 #define MASK_SPECTRA_WORDS 2560
 
-#define MASK_BIAS_PARAM(help) {"mask_bias", -8000, 8000, {0, 0}, FOR_NETWORK, NULL, HELP("thousandths of a logit; " help)}
+#define MASK_BIAS_PARAM(help)                                                                                          \
+    {"mask_bias", -8000, 8000, {0, 0}, FOR_NETWORK, NULL, HELP("thousandths of a logit; " help)}
 
 /* `shape` is the prefix of a model's constants in tables/models.h. */
 #define MASK_METHOD(shape, state, init, process)                                                                       \

@@ -13,7 +13,8 @@ static const stethos_param params[] = {
 
 static void judge(const stethos_context *context, int32_t score_q16) {
     bool noisy = mul_wide(score_q16, 1000) >= context->params[THRESHOLD] * 65536;
-    stethos_finding frame = {context->position - NOISE_FRAME, NOISE_FRAME, {traced(&context->trace, noisy), score_q16, 0}};
+    stethos_finding frame = {
+        context->position - NOISE_FRAME, NOISE_FRAME, {traced(&context->trace, noisy), score_q16, 0}};
     report(context, &frame);
 }
 
@@ -70,8 +71,10 @@ static void network_process(void *state, stethos_context *context) {
     }
 }
 
-static const stethos_method paper = {IMBALANCE_WINDOW, IMBALANCE_HOP, 0, sizeof(paper_state), paper_init, paper_process, 0};
-static const stethos_method network = {TEXTURE_WINDOW, TEXTURE_HOP, 0, sizeof(network_state), network_init, network_process, 0};
+static const stethos_method paper = {IMBALANCE_WINDOW, IMBALANCE_HOP, 0, sizeof(paper_state),
+                                     paper_init,       paper_process, 0};
+static const stethos_method network = {TEXTURE_WINDOW, TEXTURE_HOP,     0, sizeof(network_state),
+                                       network_init,   network_process, 0};
 
 const stethos_pipeline stethos_noise_detect = {
     .name = "noise-detect",

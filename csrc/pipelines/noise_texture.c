@@ -17,9 +17,10 @@ void stethos_texture_add(stethos_texture *s, const int16_t *window, int32_t step
     }
     int32_t spectrum[TEXTURE_WINDOW];
     int bits = stethos_stft_frame(window, s->hann_q16, TEXTURE_WINDOW, TEXTURE_WINDOW, spectrum);
-    uint64_t rounding_noise = (uint64_t)(TEXTURE_WINDOW / 32) << (2 * bits);
+    uint64_t total = stethos_fft_power(spectrum, TEXTURE_WINDOW, 0, TEXTURE_WINDOW / 2 + 1);
+    uint64_t floor = (total >> 20) + ((uint64_t)(TEXTURE_WINDOW / 32) << (2 * bits));
     for (size_t b = 0; b < TEXTURE_BANDS; b++) {
-        uint64_t power = stethos_fft_power(spectrum, TEXTURE_WINDOW, edges[b], edges[b + 1]) + rounding_noise;
+        uint64_t power = stethos_fft_power(spectrum, TEXTURE_WINDOW, edges[b], edges[b + 1]) + floor;
         s->logs_q10[b][step - FIRST_STEP] = (uint16_t)(shift_down(stethos_log2(power), LOG_BITS - 10) - (bits << 11));
     }
 }
@@ -43,7 +44,8 @@ static void follow(const uint16_t *logs_q10, int32_t peak_q10, course *c) {
         c->top_q10 = min32(c->top_q10, c->depth_q10[t]);
     }
     for (size_t t = 0; t < TEXTURE_STEPS; t++) {
-        envelopes += c->swing_q14[t] = (int16_t)shift_down(stethos_exp2_negative((c->depth_q10[t] - c->top_q10) << 5), 2);
+        envelopes += c->swing_q14[t] =
+            (int16_t)shift_down(stethos_exp2_negative((c->depth_q10[t] - c->top_q10) << 5), 2);
     }
     c->mean_q14 = mean_of(depths, TEXTURE_STEPS, 4);
     c->mean_envelope_q14 = mean_of(envelopes, TEXTURE_STEPS, 0);

@@ -20,9 +20,9 @@ typedef struct {
 
 /* One value of a finding. */
 typedef struct {
-    const char *name;   /* NULL where unused */
-    int32_t one;        /* the integer that stands for 1.0; 0 for a truth value or a label */
-    int32_t tolerance;  /* how far the float twin's may lie from it */
+    const char *name;  /* NULL where unused */
+    int32_t one;       /* the integer that stands for 1.0; 0 for a truth value or a label */
+    int32_t tolerance; /* how far the float twin's may lie from it */
     const char *labels;
 } stethos_field;
 

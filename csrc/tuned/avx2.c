@@ -128,7 +128,8 @@ AVX2 uint32_t stethos_weighted_logs_avx2(const int32_t *x, size_t count, int dro
         __m256i index = _mm256_and_si256(_mm256_srlv_epi32(_mm256_slli_epi32(v, 8), whole), _mm256_set1_epi32(255));
         /* Each word gathered is an entry and its successor, which the shifts drop. */
         __m256i pairs = _mm256_i32gather_epi32((const int *)(const void *)stethos_log2_q15, index, 2);
-        __m256i log = _mm256_add_epi32(_mm256_slli_epi32(whole, 10), _mm256_srli_epi32(_mm256_slli_epi32(pairs, 16), 21));
+        __m256i log =
+            _mm256_add_epi32(_mm256_slli_epi32(whole, 10), _mm256_srli_epi32(_mm256_slli_epi32(pairs, 16), 21));
         __m256i scaled = _mm256_srli_epi32(_mm256_add_epi32(_mm256_srli_epi32(_mm256_mullo_epi32(v, log), 12), one), 1);
         sum = _mm256_add_epi32(sum, _mm256_mullo_epi32(v, scaled));
     }

@@ -67,7 +67,8 @@ static bool has_headroom(const int32_t *x, size_t n) {
     return energy < (double)STETHOS_WORK_LIMIT * STETHOS_WORK_LIMIT;
 }
 
-bool glue_wavedec(int32_t wavelet, const int16_t *x, size_t rows, size_t n, int levels, int32_t *out, int32_t *scratch) {
+bool glue_wavedec(int32_t wavelet, const int16_t *x, size_t rows, size_t n, int levels, int32_t *out,
+                  int32_t *scratch) {
     stethos_bank bank;
     stethos_bank_init(&bank, wavelet);
     for (; rows > 0; rows--, x += n, out += n) {

@@ -105,7 +105,12 @@ def _run(job: Job, progress: Progress | None = None) -> Outcome:
             if audio.length < processor.delay:
                 audio.source.notes.append("too short to fill the pipeline's window, so the result means little")
         summary = {"format": FORMAT, "version": VERSION, **table.to_json(job.settings), "engine": job.engine}
-        summary |= {"core": DIGEST, "rate": pipeline.rate, "samples": audio.length, "saturations": processor.saturations}
+        summary |= {
+            "core": DIGEST,
+            "rate": pipeline.rate,
+            "samples": audio.length,
+            "saturations": processor.saturations,
+        }
         summary |= {"input": audio.describe() | {"options": asdict(job.options), "crc32": crc32}}
         if pipeline.findings:
             summary[pipeline.findings] = processor.findings

@@ -82,7 +82,9 @@ class Monitor:
 
     def __init__(self, rate: int, monitor_rate: int) -> None:
         self._memory, self._found = ffi.new("uint64_t[]", lib.stethos_monitor_size() // 8 + 1), Log()
-        self._core = lib.stethos_monitor_init(self._memory, rate, ffi.addressof(lib, "glue_log_finding"), self._found.handle)
+        self._core = lib.stethos_monitor_init(
+            self._memory, rate, ffi.addressof(lib, "glue_log_finding"), self._found.handle
+        )
         self._ratio, self._position = monitor_rate / rate, 0
 
     def push(self, samples: Int16s) -> list[RawFinding]:

@@ -25,12 +25,14 @@ def span(finding: Finding) -> tuple[float, float]:
 
 def label(finding: Finding) -> str:
     """A finding's words: its labels, and the names of its truth values."""
-    words = [v if isinstance(v, str) else k if v else f"not {k}" for k, v in finding.items() if isinstance(v, str | bool)]
+    words = [
+        v if isinstance(v, str) else k if v else f"not {k}" for k, v in finding.items() if isinstance(v, str | bool)
+    ]
     return " ".join(words)
 
 
 def as_labels(findings: Sequence[Finding]) -> str:
-    return "".join("{:.6f}\t{:.6f}\t{}\n".format(*span(finding), label(finding)) for finding in findings)
+    return "".join(f"{span(f)[0]:.6f}\t{span(f)[1]:.6f}\t{label(f)}\n" for f in findings)
 
 
 def export_paths(folder: Path, prefix: str) -> tuple[Path, Path]:

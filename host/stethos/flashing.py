@@ -53,7 +53,10 @@ def _bytecode(name: str) -> bytes:
 
 def _contents(arch: str, source: str, pins: dict[str, int]) -> dict[str, bytes]:
     """main.py comes last, so that a first flash that is interrupted leaves a board that starts nothing."""
-    scripts = {f"{name}.mpy": _bytecode(name) for name in ("stethos_source", "stethos_loop", "stethos_ring", f"stethos_{source}")}
+    scripts = {
+        f"{name}.mpy": _bytecode(name)
+        for name in ("stethos_source", "stethos_loop", "stethos_ring", f"stethos_{source}")
+    }
     module = native_module(arch)
     data = {module.name: module.read_bytes(), MODELS: models_file(), CONFIG: json.dumps(pins).encode()}
     return {**data, **scripts, MAIN: (FIRMWARE / MAIN).read_bytes()}
@@ -94,7 +97,9 @@ def _self_test(port: str) -> None:
 def _await_board(port: str | None, before: set[str]) -> str:
     deadline = time.monotonic() + BOOT_S
     while time.monotonic() < deadline:
-        for candidate in [port] if port else [d.port for d in ports.devices() if d.micropython and d.port not in before]:
+        for candidate in (
+            [port] if port else [d.port for d in ports.devices() if d.micropython and d.port not in before]
+        ):
             try:
                 ports.open_port(candidate).close()
                 return candidate
@@ -137,5 +142,6 @@ def flash(
         info = link.handshake()
     say(f"Restarted with core {info['core']}; testing every pipeline")
     _self_test(port)
-    say(f"Self-test passed. The microphone is {source} on {', '.join(f'{name} = GP{pin}' for name, pin in pins.items())}")
+    wiring = ", ".join(f"{name} on GP{pin}" for name, pin in pins.items())
+    say(f"Self-test passed. The microphone is {source}, with {wiring}")
     return info

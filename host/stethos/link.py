@@ -71,7 +71,7 @@ class Link:
             if self._broken and not chunks:
                 raise self._lost() from None
         self._broken = self._broken or None in chunks
-        items = self._parser.feed(b"".join(filter(None, chunks)))
+        items = self._parser.feed(b"".join(filter(None, chunks))) if chunks else self._parser.lull()
         if stray := b"".join(item for item in items if isinstance(item, bytes)):
             self._text += stray
             while match := TRACEBACK.search(self._text):

@@ -31,7 +31,7 @@ class Status:
     def words(self) -> str:
         sound = "NO SIGNAL" if self.dead else {None: "--", True: "NOISY", False: "clean"}[self.noisy]
         parts = [
-            f"{self.peak_dbfs:4.0f} dBFS" + " CLIPPING" * self.clipping,
+            f"{round(self.peak_dbfs):3d} dBFS" + " CLIPPING" * self.clipping,
             "-- bpm" if self.bpm is None else f"{self.bpm:.0f} bpm",
             sound,
             f"lost {self.lost}",
@@ -74,13 +74,17 @@ class Live:
             self._noisy = self._noisy if noisy is None else bool(noisy)
         elif kind == "gap" and event["track"] == RAW:
             self._lost += event["length"]
-            self.messages.append(f"Lost {event['length']} samples at {event['start'] / self.pipeline.rate:.2f} s ({event['cause']})")
+            self.messages.append(
+                f"Lost {event['length']} samples at {event['start'] / self.pipeline.rate:.2f} s ({event['cause']})"
+            )
         elif kind == "connected":
             self.messages.append(f"Streaming from {describe_device(event['device'])}")
         elif kind == "traceback":
             self.messages.extend(["The device stopped with an error:", *event["text"].splitlines()])
         elif kind in ("disconnected", "restart"):
-            self.messages.append("The link is down; reconnecting" if kind == "disconnected" else "Started the device again")
+            self.messages.append(
+                "The link is down; reconnecting" if kind == "disconnected" else "Started the device again"
+            )
 
     def recent(self, track: str) -> tuple[int, Int16s]:
         """Where a track ends, and the samples before that."""

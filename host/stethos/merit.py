@@ -14,7 +14,9 @@ __all__ = ["l_hnrp", "mse", "sensitivity_specificity", "separation_rate", "snr_d
 def _pair(a: ArrayLike, b: ArrayLike) -> tuple[Floats, Floats]:
     first, second = np.asarray(a, np.float64), np.asarray(b, np.float64)
     if first.shape != second.shape or not first.size:
-        raise InputError(f"the two arrays must have one shape and not be empty, but are {first.shape} and {second.shape}")
+        raise InputError(
+            f"the two arrays must have one shape and not be empty, but are {first.shape} and {second.shape}"
+        )
     return first, second
 
 

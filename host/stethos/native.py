@@ -25,7 +25,7 @@ def checked(x: object, dtype: type[np.generic], name: str, *, batched: bool = Fa
         raise InputError(f"{name} must be a NumPy array of {np.dtype(dtype)}, not {found}")
     if x.ndim != 1 and not (batched and x.ndim > 1):
         raise InputError(f"{name} must have {'at least ' * batched}one dimension, not shape {x.shape}")
-    return x if batched else np.require(x, requirements="CA")
+    return x if batched else np.require(x, requirements=["C", "A"])
 
 
 def samples16(x: object, name: str = "samples") -> Int16s:

@@ -12,7 +12,9 @@ from stethos.errors import DeviceError
 from stethos.uf2 import boot_drives
 
 RASPBERRY_PI, MICROPYTHON = 0x2E8A, 0x0005
-INSTALL_MICROPYTHON = "hold BOOTSEL while plugging it in, then run `stethos flash --uf2 FILE` with an image from micropython.org"
+INSTALL_MICROPYTHON = (
+    "hold BOOTSEL while plugging it in, then run `stethos flash --uf2 FILE` with an image from micropython.org"
+)
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,14 @@ def only_board() -> str:
     if ready:
         return ready[0]
     if drives := boot_drives():
-        raise DeviceError(f"the board at {drives[0].path} is in BOOTSEL mode, with no MicroPython: run `stethos flash --uf2 FILE`")
+        raise DeviceError(
+            f"the board at {drives[0].path} is in BOOTSEL mode, with no MicroPython: run `stethos flash --uf2 FILE`"
+        )
     if found:
         raise DeviceError(f"the board at {found[0].port} does not run MicroPython: {INSTALL_MICROPYTHON}")
-    raise DeviceError(f"no board found: use a USB cable that carries data, or try --port sim; if it is new, {INSTALL_MICROPYTHON}")
+    raise DeviceError(
+        f"no board found: use a USB cable that carries data, or try --port sim; if it is new, {INSTALL_MICROPYTHON}"
+    )
 
 
 def _explain(port: str, error: Exception) -> DeviceError:

@@ -86,6 +86,6 @@ class RecordingWriter:
             exports.export(findings, self.folder, name)
 
     def close(self) -> None:
-        for closable in (self._log, *self.tracks.values()):
+        for close in (self._log.close, *(track.close for track in self.tracks.values())):
             with suppress(OSError):
-                closable.close()
+                close()

@@ -53,7 +53,9 @@ class Firmware:
             raise DeviceError(f"{self} is too old, as Stethos needs 1.23 or later: {INSTALL_MICROPYTHON}")
         found, arch = (self.mpy & 0xFF, self.mpy >> 8 & 3), self.mpy >> 10 & 0xF
         if found != MPY_VERSION:
-            raise DeviceError(f"{self} loads modules of format {found[0]}.{found[1]}, not 6.3: upgrade Stethos, or use 1.25")
+            raise DeviceError(
+                f"{self} loads modules of format {found[0]}.{found[1]}, not 6.3: upgrade Stethos, or use 1.25"
+            )
         if not ARMV6M <= arch <= ARMV7EMDP:
             raise DeviceError(f"{self} cannot load Arm modules (is it the RISC-V image?): {INSTALL_MICROPYTHON}")
         return "armv6m" if arch == ARMV6M else "armv7m"
@@ -119,7 +121,9 @@ def open_repl(port: str) -> Iterator[Repl]:
         yield Repl(transport)
     except (TransportError, OSError) as error:
         reason = (str(error).strip().splitlines() or ["no answer"])[-1]
-        raise DeviceError(f"talking to {port} failed ({reason}): check the cable and free space, then try again") from None
+        raise DeviceError(
+            f"talking to {port} failed ({reason}): check the cable and free space, then try again"
+        ) from None
     finally:
         if transport:
             with suppress(OSError):

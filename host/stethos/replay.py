@@ -81,9 +81,13 @@ class Replay:
             if len(differing := np.flatnonzero(theirs != expected)):
                 i = differing[0]
                 where = f"sample {first + i} ({(first + i) / self.pipeline.rate:.4f} s)"
-                self.mismatches.setdefault(name, f"{name} first differs at {where}: device {theirs[i]}, host {expected[i]}")
+                self.mismatches.setdefault(
+                    name, f"{name} first differs at {where}: device {theirs[i]}, host {expected[i]}"
+                )
 
-    def _compare_findings(self, segment: Segment, origin: int, ours: list[RawFinding], sure: int, wire_end: int) -> None:
+    def _compare_findings(
+        self, segment: Segment, origin: int, ours: list[RawFinding], sure: int, wire_end: int
+    ) -> None:
         """The first `sure` of ours arose from frames that arrived; later ones may or may not have."""
         theirs = [f for o, _, f in segment.findings if o == origin]
         count = max(sure, sum(o == origin and at <= wire_end for o, at, _ in segment.findings))

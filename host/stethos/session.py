@@ -66,7 +66,9 @@ class Session:
     def _start_body(self) -> bytes:
         r = self.request
         limit = r.limit - self.first if r.limit else 0
-        return wire.start_body(r.settings, upload=r.upload is not None, monitor=r.monitor, limit=limit, gain_db=r.gain_db)
+        return wire.start_body(
+            r.settings, upload=r.upload is not None, monitor=r.monitor, limit=limit, gain_db=r.gain_db
+        )
 
     def _talk(self, stopping: bool) -> None:
         if not self.started:

@@ -16,7 +16,7 @@ def powers(frames: Floats, rate: int) -> Floats:
     """(frame, bin) up to TOP_HZ, with a full-scale sine at 1."""
     size = frames.shape[-1]
     spectrum = np.fft.rfft(frames * np.hanning(size)) * (4 / size / FULL_SCALE)
-    return np.abs(spectrum[..., : top_hz(rate) * size // rate + 1]) ** 2
+    return np.asarray(np.abs(spectrum[..., : top_hz(rate) * size // rate + 1]) ** 2)
 
 
 def top_hz(rate: int) -> int:

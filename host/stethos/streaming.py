@@ -55,7 +55,9 @@ def record(
         about = {"started": datetime.now().astimezone().isoformat(timespec="seconds"), "delay": delay}
         about |= {"stethos": version("stethos"), "core": DIGEST, "device": info, "monitor": request.monitor}
         about |= {"gain_db": request.gain_db, **(details or {})}
-        timeline = Timeline(settings.pipeline, delay, lambda: RecordingWriter(folder, settings, about, overwrite), observer)
+        timeline = Timeline(
+            settings.pipeline, delay, lambda: RecordingWriter(folder, settings, about, overwrite), observer
+        )
         timeline.log({"type": "connected", "device": info})
         session = Session(link, info, reopen, request, timeline)
         try:

@@ -92,14 +92,22 @@ def _labels(pointer: Any) -> tuple[str, ...]:
 def _read(entry: Any) -> Pipeline:
     parameters = tuple(
         Parameter(
-            _text(p.name), p.low, p.high, dict(zip(PRESETS, p.presets, strict=True)), _labels(p.labels), _text(p.help), p.methods
+            _text(p.name),
+            p.low,
+            p.high,
+            dict(zip(PRESETS, p.presets, strict=True)),
+            _labels(p.labels),
+            _text(p.help),
+            p.methods,
         )
         for p in entry.params[0 : entry.param_count]
     )
     fields = tuple(Field(_text(f.name), f.one, f.tolerance, _labels(f.labels)) for f in entry.fields if _text(f.name))
     outputs = tuple(map(_text, entry.outputs[0 : entry.output_count]))
     findings = _text(entry.findings) or None
-    return Pipeline(_text(entry.name), _text(entry.help), entry.rate, outputs, parameters, findings, fields, entry.shortest)
+    return Pipeline(
+        _text(entry.name), _text(entry.help), entry.rate, outputs, parameters, findings, fields, entry.shortest
+    )
 
 
 @cache

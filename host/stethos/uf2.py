@@ -63,7 +63,9 @@ def install(path: Path) -> None:
     if len(drives) > 1:
         raise DeviceError("several boards are in BOOTSEL mode: unplug all but one")
     if chip != drives[0].chip:
-        raise InputError(f"{path} is for {chip} but the board is an {drives[0].chip}: get its image from micropython.org")
+        raise InputError(
+            f"{path} is for {chip} but the board is an {drives[0].chip}: get its image from micropython.org"
+        )
     try:
         (drives[0].path / "firmware.uf2").write_bytes(image)
     except OSError as error:

@@ -71,7 +71,9 @@ class _Reporter:
         pass
 
 
-def _on_device(name: str, chunks: Iterable[Int16s], settings: Settings, port: str, progress: Progress | None) -> Verdict:
+def _on_device(
+    name: str, chunks: Iterable[Int16s], settings: Settings, port: str, progress: Progress | None
+) -> Verdict:
     with tempfile.TemporaryDirectory(prefix="stethos-") as scratch:
         writer = WavWriter(Path(scratch, "sent.wav"), settings.pipeline.rate)
         for chunk in chunks:
@@ -79,7 +81,9 @@ def _on_device(name: str, chunks: Iterable[Int16s], settings: Settings, port: st
         writer.close()
         sent = Track(Path(scratch, "sent.wav"))
         observer = _Reporter(sent.length, progress) if progress else None
-        recording = record(port, Request(settings, sent.length, upload=sent.read), Path(scratch, "run"), observer=observer)
+        recording = record(
+            port, Request(settings, sent.length, upload=sent.read), Path(scratch, "run"), observer=observer
+        )
         verdict = replace(examine(recording)[0], name=name)
         if verdict.bit_exact is None:
             raise DeviceError(f"the link to {port} lost so much that nothing could be compared: try another cable")

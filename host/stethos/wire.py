@@ -123,3 +123,12 @@ class Parser:
             at = max(len(buffer) - buffer.endswith(SYNC[:1]), used)
         self.held = buffer[at:]
         return found + ([buffer[used:at]] if at > used else [])
+
+    def lull(self) -> list[Frame | bytes]:
+        """For when nothing arrives. Gives up on an unfinished frame if the device has plainly moved on from it."""
+        if b"Traceback (" not in self.held and not any(
+            isinstance(item, Frame) for item in Parser().feed(self.held[1:])
+        ):
+            return []
+        first, self.held = self.held[:1], self.held[1:]
+        return [first, *self.feed(b"")]

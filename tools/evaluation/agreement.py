@@ -40,7 +40,7 @@ def _measure(settings: Settings, source: Path | Int16s) -> list[float]:
     tally = compare([x], len(x), settings)
     v = from_tally("", settings, tally)
     if not v.passed:
-        print(f"FAILED {settings} on {source if isinstance(source, Path) else 'a made signal'}: {v.float_faults}")
+        print(f"FAILED {settings} on {source if isinstance(source, Path) else 'an awkward signal'}: {v.float_faults}")
     outputs = v.outputs.values()
     return [
         v.passed,
@@ -57,12 +57,28 @@ def _table(title: str, paths: list[Path] | None) -> str:
     rows = []
     with ProcessPoolExecutor() as pool:
         for settings in (Settings(p.name, preset) for p in stethos.pipelines() for preset in PRESETS):
-            sources = paths or list(awkward_signals(settings.pipeline.rate).values())
-            passed, snr, under, share, close, decisions, nearest = np.array(list(pool.map(partial(_measure, settings), sources))).T
-            audio = [f"{np.min(snr):.1f} / {np.median(snr):.1f}", float(under.min()), f"{share.max():.2f}"] if settings.pipeline.outputs else ["-"] * 3
+            sources: list[Path | Int16s] = [*(paths or awkward_signals(settings.pipeline.rate).values())]
+            passed, snr, under, share, close, decisions, nearest = np.array(
+                list(pool.map(partial(_measure, settings), sources))
+            ).T
+            audio = (
+                [f"{np.min(snr):.1f} / {np.median(snr):.1f}", float(under.min()), f"{share.max():.2f}"]
+                if settings.pipeline.outputs
+                else ["-"] * 3
+            )
             calls = [f"{close.sum():.0f} / {decisions.sum():.0f}", f"{nearest.max():.2f}"]
-            rows.append([f"{settings.pipeline.name}, {settings.preset}", f"{passed.sum():.0f} / {len(sources)}", *audio, *calls])
-    header = ["", "passed", "SNR, worst / median", "least dB under input", "worst block", "close calls / decisions", "worst call"]
+            rows.append(
+                [f"{settings.pipeline.name}, {settings.preset}", f"{passed.sum():.0f} / {len(sources)}", *audio, *calls]
+            )
+    header = [
+        "",
+        "passed",
+        "SNR, worst / median",
+        "least dB under input",
+        "worst block",
+        "close calls / decisions",
+        "worst call",
+    ]
     return markdown(title, header, rows)
 
 
@@ -82,7 +98,8 @@ def verdicts(corpus: Corpus) -> Iterator[str]:
         settings = Settings("noise-detect", preset)
         fixed = [f["noisy"] for x in sounds for f in stethos.process(x, settings).findings]
         exact = [f["noisy"] for x in sounds for f in stethos.process(x, settings, "float").findings]
-        yield f"noise-detect, {preset}: fixed and float agree on {np.sum(np.equal(fixed, exact))} of {len(fixed)} frames.\n"
+        agreed = np.sum(np.equal(fixed, exact))
+        yield f"noise-detect, {preset}: fixed and float agree on {agreed} of {len(fixed)} frames.\n"
 
 
 TOPICS = (recordings, awkward, verdicts)

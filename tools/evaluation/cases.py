@@ -64,7 +64,9 @@ def lungs_with_hearts(corpus: Corpus, heart_db: float, rate: int, hiss_db: float
         for i in rng.permutation(len(hearts))[:PAIRINGS]:
             lung, heart = opening(record, rate), opening(hearts[i], rate)
             count = min(len(lung), len(heart))
-            yield Case(lung[:count], at_level(heart[:count], heart_db) + at_level(white(rng, count, rate), hiss_db), hearts[i])
+            yield Case(
+                lung[:count], at_level(heart[:count], heart_db) + at_level(white(rng, count, rate), hiss_db), hearts[i]
+            )
 
 
 def manikin(corpus: Corpus) -> Iterator[Case]:
@@ -119,4 +121,6 @@ def ideal_mask(size: int) -> Estimator:
 
 
 def median_snr(cases: Sequence[Case], estimator: Estimator, as_gain: bool = False) -> float:
-    return float(np.median([snr_db(c.wanted, estimator(c)) - (snr_db(c.wanted, c.mixture) if as_gain else 0) for c in cases]))
+    snrs = [snr_db(c.wanted, estimator(c)) - (snr_db(c.wanted, c.mixture) if as_gain else 0) for c in cases]
+    median = float(np.median(snrs))
+    return median if median < 200 else np.inf  # beyond that is only float's own rounding

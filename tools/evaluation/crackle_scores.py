@@ -1,6 +1,5 @@
 """How well crackles are separated, measured and counted."""
 
-import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +12,12 @@ from tools.corpus import Corpus
 from tools.evaluation import cases
 from tools.evaluation.cases import Case, Estimator
 
-ROWS = ("fine crackles recovered, %", "coarse crackles recovered, %", "normal breath kept, dB", "wheezing breath kept, dB")
+ROWS = (
+    "fine crackles recovered, %",
+    "coarse crackles recovered, %",
+    "normal breath kept, dB",
+    "wheezing breath kept, dB",
+)
 
 
 def recovered(made: Sequence[Case], separate: Estimator) -> float:
@@ -42,14 +46,12 @@ def listed(corpus: Corpus, settings: Settings, idw_ms: float, two_cycle_ms: floa
 
 def counts_in_real_breaths(corpus: Corpus, settings: Settings) -> list[object]:
     """Breaths of each label; median crackles a second in each; and the area under the ROC curve."""
-    rates: dict[bool, list[float]] = {True: [], False: []}
+    rates: dict[str, list[float]] = {"Crackle": [], "Normal": []}
     for record in corpus.select("lung"):
         x = record.samples(5000)
         times = np.array([f["time_s"] for f in cases.run(x, settings)[0].findings], float)
-        for event in json.loads(record.labels_path.read_text())["event_annotation"] if record.labels_path else []:
-            start, end = float(event["start"]) / 1000, float(event["end"]) / 1000
-            if event["type"] == "Normal" or "Crackle" in event["type"]:
-                rates["Crackle" in event["type"]].append(np.count_nonzero((times >= start) & (times < end)) / (end - start))
-    crackly, normal = rates[True], rates[False]
+        for state, found in rates.items():
+            found += [np.count_nonzero((times >= a) & (times < b)) / (b - a) for a, b in record.spans(state)]
+    crackly, normal = rates.values()
     area = stats.mannwhitneyu(crackly, normal).statistic / (len(crackly) * len(normal))
     return [len(crackly), len(normal), float(np.median(crackly)), float(np.median(normal)), f"{area:.2f}"]

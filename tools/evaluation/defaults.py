@@ -33,9 +33,9 @@ def pcg_denoise(corpus: Corpus) -> Iterator[str]:
     for name, noise in (("pink", pink), ("mains hum", hum)):
         sets |= {f"{name}, {snr} dB in": cases.noisy_hearts(hearts, snr, noise) for snr in (0, 10)}
     sets["none added"] = cases.noisy_hearts(hearts, np.inf)
-    estimators = [*_ours("pcg-denoise", "clean"), cases.butterworth(None, 200, 8000)]
+    estimators = [*_ours("pcg-denoise", "clean"), cases.butterworth(None, 200, 8000), cases.ideal_mask(512)]
     header = ["Noise", "cases", *OURS, "200 Hz low-pass", "ideal mask"]
-    yield markdown("pcg-denoise: dB SNR out", header, _rows(sets, [*estimators, cases.ideal_mask(512)], False))
+    yield markdown("pcg-denoise: dB SNR out", header, _rows(sets, estimators, False))
 
     def kept(case: Case, estimator: Estimator, pitch: Estimator) -> float:
         """Only output that follows the true sound counts: leftover noise is not murmur."""
@@ -50,11 +50,17 @@ def pcg_denoise(corpus: Corpus) -> Iterator[str]:
             made = list(cases.noisy_hearts(corpus.select("heart", *MURMURS), snr))
             name = f"{band}; " + ("none added" if snr == np.inf else f"white, {snr} dB in")
             rows.append([name, len(made), *(float(np.median([kept(c, e, pitch) for c in made])) for e in estimators)])
-    yield markdown("pcg-denoise: % of systolic energy kept, in valve disease and innocent murmur", ["Band; noise", *header[1:-1]], rows)
+    yield markdown(
+        "pcg-denoise: % of systolic energy kept, in valve disease and innocent murmur",
+        ["Band; noise", *header[1:]],
+        rows,
+    )
 
 
 def heart_lung(corpus: Corpus) -> Iterator[str]:
-    sets: dict[str, Iterable[Case]] = {f"heart at {db:+d} dB": cases.lungs_with_hearts(corpus, db, 2500) for db in (0, 10)}
+    sets: dict[str, Iterable[Case]] = {
+        f"heart at {db:+d} dB": cases.lungs_with_hearts(corpus, db, 2500) for db in (0, 10)
+    }
     sets["manikin"] = cases.manikin(corpus)
     estimators = [*_ours("heart-lung", "lung"), cases.butterworth(75, None, 2500), cases.ideal_mask(128)]
     header = ["Mixture", "cases", *OURS, "75 Hz high-pass", "ideal mask"]
@@ -62,7 +68,9 @@ def heart_lung(corpus: Corpus) -> Iterator[str]:
 
 
 def lung_denoise(corpus: Corpus) -> Iterator[str]:
-    sets: dict[str, Iterable[Case]] = {"heart at +5 dB, white noise at -5 dB": cases.lungs_with_hearts(corpus, 5, 6000, -5)}
+    sets: dict[str, Iterable[Case]] = {
+        "heart at +5 dB, white noise at -5 dB": cases.lungs_with_hearts(corpus, 5, 6000, -5)
+    }
     estimators = [*_ours("lung-denoise", "clean"), cases.butterworth(75, 600, 6000), cases.ideal_mask(256)]
     header = ["Mixture", "cases", *OURS, "75-600 Hz band-pass", "ideal mask"]
     yield markdown("lung-denoise: dB gained", header, _rows(sets, estimators, True))
@@ -70,28 +78,47 @@ def lung_denoise(corpus: Corpus) -> Iterator[str]:
 
 def crackles(corpus: Corpus) -> Iterator[str]:
     ours = _ours("crackles", "crackles")
-    rows = [[name, *figures] for name, *figures in zip(crackle_scores.ROWS, *(crackle_scores.four_figures(corpus, e) for e in ours), strict=True)]
+    rows = [
+        [name, *figures]
+        for name, *figures in zip(
+            crackle_scores.ROWS, *(crackle_scores.four_figures(corpus, e) for e in ours), strict=True
+        )
+    ]
     for idw, two_cycle, strength in ((0.5, 4, 6), (1.0, 7, 6), (2.0, 13, 6), (*FINE_MS, 3), (*COARSE_MS, 3)):
         made = list(cases.crackly(corpus, idw, two_cycle, strength))
-        rows.append([f"{idw} / {two_cycle:g} ms at {strength} times the breath, %", *(crackle_scores.recovered(made, e) for e in ours)])
+        rows.append(
+            [
+                f"{idw} / {two_cycle:g} ms at {strength} times the breath, %",
+                *(crackle_scores.recovered(made, e) for e in ours),
+            ]
+        )
     yield markdown("crackles: separation", ["", *OURS], rows)
     header = ["Added crackle, IDW / 2CD", "listed, %", "IDW, ms", "2CD, ms", "classed fine, %"]
-    shapes = [[f"{a} / {b:g} ms", *crackle_scores.listed(corpus, Settings("crackles"), a, b)] for a, b in (FINE_MS, COARSE_MS)]
+    shapes = [
+        [f"{a} / {b:g} ms", *crackle_scores.listed(corpus, Settings("crackles"), a, b)] for a, b in (FINE_MS, COARSE_MS)
+    ]
     yield markdown("crackles: the default's list", header, shapes)
     header = ["Preset", "crackle breaths", "normal breaths", "a second in crackle", "a second in normal", "ROC area"]
-    counts = [[p, *crackle_scores.counts_in_real_breaths(corpus, Settings("crackles", p))] for p in ("default", "paper")]
+    counts = [
+        [p, *crackle_scores.counts_in_real_breaths(corpus, Settings("crackles", p))] for p in ("default", "paper")
+    ]
     yield markdown("crackles: counts in real breaths", header, counts)
 
 
 def noise_detect(corpus: Corpus) -> Iterator[str]:
     rows = []
-    for name, frames in (("added noises", noise_scores.added(corpus)), ("marked in real recordings", noise_scores.marked(corpus))):
-        figures = [noise_scores.scores(frames, *how) for how in (("default",), ("default", -30), ("paper",))]  # type: ignore[arg-type]
+    for name, frames in (
+        ("added noises", noise_scores.added(corpus)),
+        ("marked in real recordings", noise_scores.marked(corpus)),
+    ):
+        figures = [noise_scores.scores(frames, *how) for how in (("default", 0), ("default", -30), ("paper", 0))]
         noisy = sum(f.noisy for f in frames)
         rows.append([name, f"{noisy} / {len(frames) - noisy}", *(f"{a:.1f} / {b:.1f}" for a, b in figures)])
     yield markdown("noise-detect: % sensitivity / specificity", ["Noise", "noisy / clean frames", *OURS], rows)
     header = ["Noise", *(f"{snr} dB" for snr in noise_scores.SNRS_DB)]
-    yield markdown("noise-detect: the default's % sensitivity against SNR", header, noise_scores.against_snr(corpus, "default"))
+    yield markdown(
+        "noise-detect: the default's % sensitivity against SNR", header, noise_scores.against_snr(corpus, "default")
+    )
 
 
 def pulse(corpus: Corpus) -> Iterator[str]:
@@ -100,7 +127,9 @@ def pulse(corpus: Corpus) -> Iterator[str]:
     rates = [heart_rate(r.samples(2000), 2000).bpm for r in records]
     right = sum(bpm is not None and abs(bpm - truth) <= 5 for bpm, truth in zip(rates, truths, strict=True))
     row = [len(records), right, rates.count(None), len(records) - right - rates.count(None), 100 * right / len(records)]
-    yield markdown("Heart rate against the S1 labels", ["recordings", "within 5 bpm", "withheld", "wrong", "% right"], [row])
+    yield markdown(
+        "Heart rate against the S1 labels", ["recordings", "within 5 bpm", "withheld", "wrong", "% right"], [row]
+    )
 
 
 TOPICS = (pcg_denoise, heart_lung, lung_denoise, crackles, noise_detect, pulse)

@@ -19,7 +19,7 @@ SNRS_DB = (-10, -5, 0, 5, 10, 20)
 
 def verdicts(frames: Sequence[Frame], preset: str, gain_db: float = 0) -> Bools:
     settings = stethos.Settings("noise-detect", preset)
-    quieter = (to_int16(f.samples * 10 ** (gain_db / 20)) for f in frames)
+    quieter = (to_int16(f.samples.astype(float) * 10 ** (gain_db / 20)) for f in frames)
     return np.array([stethos.process(x, settings).findings[0]["noisy"] for x in quieter])
 
 
@@ -59,7 +59,9 @@ def cross_validate(corpus: Corpus, folds: int = 10) -> tuple[list[Frame], Bools]
         hearts, noises = ([r for r in corpus.select(kind) if fold_of[r.group] == fold] for kind in ("heart", "noise"))
         tested = list(noisy_frames.added(rng, hearts, noises, EACH))
         vectors, weights = np.array(model["vectors"]) / VECTOR_ONE, np.array(model["weights"]) / SCORE_ONE
-        score = kernels.svm_score(noise_models.imbalances(tested), vectors, weights, model["bias"] / SCORE_ONE, noise_models.GAMMA)
+        score = kernels.svm_score(
+            noise_models.imbalances(tested), vectors, weights, model["bias"] / SCORE_ONE, noise_models.GAMMA
+        )
         frames += tested
         said += list(score >= 0)
     return frames, np.array(said)

@@ -44,11 +44,15 @@ def agrawal(corpus: Corpus) -> Iterator[str]:
 
     rows: list[list[object]] = []
     for values in SWEEP:
-        settings = Settings("pcg-denoise", "paper", **dict(zip(("approx_k", "approx_m", "detail_k", "detail_m"), values, strict=True)))
+        settings = Settings(
+            "pcg-denoise", "paper", **dict(zip(("approx_k", "approx_m", "detail_k", "detail_m"), values, strict=True))
+        )
         rows.append([", ".join(f"{v / 1000:g}" for v in values), *falls(core(settings, "clean"))])
     whole = Settings("pcg-denoise", "paper").parameters
     rows.append(["the first, in float on whole recordings", *falls(lambda case: denoise(case.mixture, whole))])
-    yield markdown("MSE before over MSE after", ["k, m of approximation; of details", *(f"{db} dB" for db in NOISE_DB)], rows)
+    yield markdown(
+        "MSE before over MSE after", ["k, m of approximation; of details", *(f"{db} dB" for db in NOISE_DB)], rows
+    )
 
 
 def _removed(made: Sequence[Case], estimator: Estimator, states: Sequence[str], rate: int) -> float:
@@ -82,12 +86,18 @@ def bahoura(corpus: Corpus) -> Iterator[str]:
 def meng(corpus: Corpus) -> Iterator[str]:
     made, rows = list(cases.lungs_with_hearts(corpus, 5, 6000, -5)), []
     variants = {"paper": {}, "without the LMS": {"step": 0}, "step 0.01": {"step": 10000}}
-    for name, changes in (variants | {f"standard_rms={n}": {"standard_rms": n} for n in (10, 20, 50, 100, 200)}).items():
+    for name, changes in (
+        variants | {f"standard_rms={n}": {"standard_rms": n} for n in (10, 20, 50, 100, 200)}
+    ).items():
         estimator = core(Settings("lung-denoise", "paper", **changes), "clean")
         lower = 100 * (1 - np.sqrt(1 - _removed(made, estimator, ["S1"], 6000) / 100))
         alone = [Case(x := cases.opening(r, 6000), 0 * x) for r in corpus.select("lung", "normal", "wheeze")]
-        rows.append([name, float(lower), cases.median_snr(made, estimator, as_gain=True), cases.median_snr(alone, estimator)])
-    yield markdown("Heart sounds in lung sounds", ["", "S1 amplitude down, %", "dB gained", "dB SNR of a lung sound alone"], rows)
+        rows.append(
+            [name, float(lower), cases.median_snr(made, estimator, as_gain=True), cases.median_snr(alone, estimator)]
+        )
+    yield markdown(
+        "Heart sounds in lung sounds", ["", "S1 amplitude down, %", "dB gained", "dB SNR of a lung sound alone"], rows
+    )
 
     def closeness(x: Floats) -> float:
         p = Settings("lung-denoise", "paper").parameters
@@ -101,7 +111,10 @@ def meng(corpus: Corpus) -> Iterator[str]:
 
 def ramos(corpus: Corpus) -> Iterator[str]:
     frames, said = noise_scores.cross_validate(Corpus(corpus.root))
-    truth, ours = np.array([f.noisy for f in frames]), np.isin([f.group for f in frames], [r.group for r in corpus.records])
+    truth, ours = (
+        np.array([f.noisy for f in frames]),
+        np.isin([f.group for f in frames], [r.group for r in corpus.records]),
+    )
     rows = [
         ["10-fold, all recordings", len(frames), *merit.sensitivity_specificity(truth, said)],
         ["10-fold, this part's frames only", int(ours.sum()), *merit.sensitivity_specificity(truth[ours], said[ours])],
@@ -110,8 +123,15 @@ def ramos(corpus: Corpus) -> Iterator[str]:
     header = ["Noise", *(f"{snr} dB" for snr in noise_scores.SNRS_DB)]
     yield markdown("The shipped model's % sensitivity against SNR", header, noise_scores.against_snr(corpus, "paper"))
     sample = [f.samples.astype(float) for f in frames[:200]]
-    ours_, theirs = zip(*((imbalance(x, Referee())[1], imbalance(signal.resample_poly(x, 441, 80), Referee(), 11025)[1]) for x in sample), strict=True)
-    yield f"The imbalance over thirds at 2000 Hz and at 11025 Hz correlates at {np.corrcoef(ours_, theirs)[0, 1]:.2f}.\n"
+    at_2000, at_11025 = zip(
+        *(
+            (imbalance(x, Referee())[1], imbalance(signal.resample_poly(x, 441, 80), Referee(), 11025)[1])
+            for x in sample
+        ),
+        strict=True,
+    )
+    alike = np.corrcoef(at_2000, at_11025)[0, 1]
+    yield f"The imbalance over thirds at 2000 Hz and at 11025 Hz correlates at {alike:.2f}.\n"
     yield f"A frame takes {_milliseconds(Settings('noise-detect', 'paper'), 6000):.1f} ms.\n"
 
 

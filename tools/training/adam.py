@@ -31,7 +31,7 @@ class Adam:
     def layers(self) -> Layers:
         if self.done < self.steps * 2 / 3:
             return self.exact
-        return {name: np.rint(w * WEIGHT_SCALE) / np.float32(WEIGHT_SCALE) for name, w in self.exact.items()}
+        return {name: (np.rint(w * WEIGHT_SCALE) / WEIGHT_SCALE).astype("f4") for name, w in self.exact.items()}
 
     def step(self, gradients: Layers) -> None:
         self.done += 1

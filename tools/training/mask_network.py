@@ -65,13 +65,13 @@ def examples(rng: Rng, mixtures: list[Mixture], layout: Layout, keep_every: int)
 def _forward(w: Layers, local: Array, shared: Array) -> tuple[Array, Array, Array, Array]:
     frames, bands, inputs = local.shape
     context = np.clip(shared @ w["context"].T + w["context_bias"], 0, ACTIVATION_LIMIT)
-    hidden = (local.reshape(-1, inputs) @ w["local"].T).reshape(frames, bands, -1)
-    hidden += (context @ w["spread"].T)[:, None]
-    hidden += w["band_bias"]
-    hidden = np.clip(hidden, 0, ACTIVATION_LIMIT, out=hidden).reshape(frames * bands, -1)
+    sums = (local.reshape(-1, inputs) @ w["local"].T).reshape(frames, bands, -1)
+    sums += (context @ w["spread"].T)[:, None]
+    sums += w["band_bias"]
+    hidden = np.clip(sums, 0, ACTIVATION_LIMIT, out=sums).reshape(frames * bands, -1)
     narrow = np.clip(hidden @ w["narrow"].T + w["narrow_bias"], 0, ACTIVATION_LIMIT)
     gain = special.expit(narrow @ w["gain"].T + w["gain_bias"]).reshape(frames, bands)
-    return context, hidden, narrow, gain
+    return context, np.asarray(hidden, np.float32), narrow, gain
 
 
 def _gradients(w: Layers, local: Array, shared: Array, weight: Array, best: Array) -> tuple[Layers, Array]:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import soxr
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from stethos._types import Floats
-from stethos.chest import crackle, synthetic_chest
+from stethos.chest import synthetic_chest
 from tools.corpus import Corpus, Record
 from tools.signals import Rng, at_level, hum, pink, rms, tilted
+from tools.training.crackle_shapes import any_crackle
 
 SECONDS = 6
 
@@ -23,10 +24,10 @@ class Mixture:
     emphasis: Floats | None = None  # weight of the error at each sample
 
 
-def excerpt(rng: Rng, records: Sequence[Record], rate: int, skip_s: float = 0.0) -> Floats:
+def excerpt(rng: Rng, records: Sequence[Record], rate: int, skip_s: float = 0.0, speed: float = 1.0) -> Floats:
     """A stretch of some recording, at another speed and through another sensor's slope."""
-    x = records[rng.integers(len(records))].samples(rate)[int(skip_s * rate) :]
-    speed = np.exp(rng.uniform(-0.2, 0.2))
+    x = records[int(rng.integers(len(records)))].samples(rate)[int(skip_s * rate) :]
+    speed *= np.exp(rng.uniform(-0.2, 0.2))
     count = int(SECONDS * rate * speed) + 8
     x = np.pad(x, (0, max(count - len(x), 0)), "reflect")
     start = rng.integers(len(x) - count + 1)
@@ -40,7 +41,9 @@ def _synthetic(rng: Rng, rate: int) -> tuple[Floats, Floats]:
 
 
 def _hiss(rng: Rng, count: int, rate: int) -> Floats:
-    return tilted(rng.standard_normal(count), rate, rng.uniform(-3, 1)) if rng.random() < 0.3 else rng.normal(size=count)
+    return (
+        tilted(rng.standard_normal(count), rate, rng.uniform(-3, 1)) if rng.random() < 0.3 else rng.normal(size=count)
+    )
 
 
 def noisy_heart(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
@@ -78,20 +81,9 @@ def noisy_lung(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
     return Mixture(lung, noise + at_level(heart, rng.uniform(-5, 12) if rng.random() < 0.85 else -40))
 
 
-def _any_crackle(rng: Rng, rate: int) -> Floats:
-    two_cycle_ms = np.exp(rng.uniform(np.log(3.5), np.log(14)))
-    if rng.random() < 0.8:
-        wave = crackle(two_cycle_ms * rng.uniform(0.1, 0.2), two_cycle_ms, rate)
-    else:
-        cycles = np.arange(0, 3, 2000 / (two_cycle_ms * rate))
-        wave = np.sin(2 * np.pi * cycles) * np.exp(-cycles * rng.uniform(1, 2))
-    if rng.random() < 0.25:  # the chest wall is a low-pass
-        wave = signal.sosfilt(signal.butter(2, rng.uniform(500, 1500), fs=rate, output="sos"), np.pad(wave, (0, 8)))
-    return np.asarray(wave / np.abs(wave).max() * rng.choice([-1, 1]))
-
-
 def crackly_breath(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
-    breath = excerpt(rng, corpus.select("lung", "normal", "wheeze", "rhonchi"), rate, 0.5)
+    # Played faster, the recordings stand in for sensors with a wider band.
+    breath = excerpt(rng, corpus.select("lung", "normal", "wheeze", "rhonchi"), rate, 0.5, rng.choice([1, 1, 1, 1.6]))
     if rng.random() < 0.25:
         breath = breath + at_level(excerpt(rng, corpus.select("heart"), rate), rng.uniform(-10, 10))
     if rng.random() < 0.25:
@@ -99,9 +91,9 @@ def crackly_breath(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
     nearby = np.sqrt(np.abs(ndimage.uniform_filter1d(breath**2, rate // 10))) + 1e-3
     train, emphasis = np.zeros(len(breath)), 1 / rms(breath) ** 2 + 0.1 / nearby**2
     if rng.random() < 0.7:
-        strength = np.exp(rng.uniform(np.log(3.5), np.log(10)))
+        strength = np.exp(rng.uniform(np.log(4), np.log(10)))
         for at in rng.integers(0, len(breath) - rate // 20, rng.integers(10, 60)):
-            wave = _any_crackle(rng, rate) * nearby[at] * strength * rng.uniform(0.8, 1.25)
+            wave = any_crackle(rng, corpus, rate) * nearby[at] * strength * rng.uniform(0.8, 1.25)
             train[at : at + len(wave)] += wave
             emphasis[max(at - 16, 0) : at + len(wave) + 16] = 400 / np.sum(wave**2)
     return Mixture(train, breath, enough_db=12, emphasis=emphasis)

@@ -10,7 +10,7 @@ from scipy import signal
 from stethos._types import Floats, Int16s, to_int16
 from stethos.reference.noise_features import FRAME_S, RATE
 from tools.corpus import Record
-from tools.signals import Rng, at_level, gain_to_peak, tilted
+from tools.signals import Rng, at_level, gain_to_peak, hum, tilted
 
 LENGTH = FRAME_S * RATE
 SNRS_DB = (-10.0, -5.0, 0.0)
@@ -51,6 +51,28 @@ def _burst(rng: Rng, noise: Record, vary: bool) -> Floats:
     return np.pad(tilted(piece, RATE, rng.normal(-1, 2), 30) if vary else piece, (before, LENGTH - width - before))
 
 
+def _made_up(rng: Rng) -> Floats:
+    """A beep, a whistle or a band of noise: kinds that the clips lack."""
+    width = int(rng.uniform(0.3, 2.0) * RATE)
+    hz = np.exp(rng.uniform(np.log(40), np.log(800)))
+    if rng.random() < 0.6:
+        phase = 2 * np.pi * np.cumsum(hz * np.linspace(1, rng.choice([1, rng.uniform(0.7, 1.2)]), width)) / RATE
+        piece = np.sin(phase) + rng.choice([0, 0.4]) * np.sin(2 * phase) * (hz < 400)
+    else:
+        band = signal.butter(2, (hz / rng.uniform(1.2, 4), hz * 1.2), "bandpass", fs=RATE, output="sos")
+        piece = signal.sosfilt(band, rng.standard_normal(width))
+    before = int(rng.integers(LENGTH - width))
+    return np.pad(piece * signal.windows.tukey(width, rng.uniform(0.05, 1)), (before, LENGTH - width - before))
+
+
+def heartless(rng: Rng, count: int) -> Iterator[Frame]:
+    """What a chest piece hears off the chest: silence, hiss, rumble or hum."""
+    for _ in range(count):
+        x = at_level(tilted(rng.standard_normal(LENGTH), RATE, rng.uniform(-8, 2)), 0)
+        x = x + at_level(hum(rng, LENGTH, RATE), rng.choice([-np.inf, rng.uniform(0, 40)]))
+        yield Frame(to_int16(x * gain_to_peak(x, rng.uniform(-110, -6))), True, "")
+
+
 def added(
     rng: Rng,
     hearts: Sequence[Record],
@@ -64,7 +86,9 @@ def added(
         x = record.samples(RATE)
         for _ in range(each if len(x) >= LENGTH else 0):
             clean = at_level(_stretch(rng, x, LENGTH, vary)[0], 0)
-            noise = at_level(_burst(rng, noises[rng.integers(len(noises))], vary), -rng.choice(snrs_db))
+            made_up = vary and rng.random() < 0.25
+            burst = _made_up(rng) if made_up else _burst(rng, noises[int(rng.integers(len(noises)))], vary)
+            noise = at_level(burst, -rng.choice(snrs_db))
             yield _frame(rng, clean, False, record, vary)
             yield _frame(rng, clean + noise, True, record, vary)
 

@@ -103,13 +103,17 @@ def open_input(path: Path, rate: int, options: ReadOptions | None = None, shorte
             spool = stack.enter_context(tempfile.SpooledTemporaryFile(1 << 20))
             length, gain = _spool(source, rate, spool)
             if length < shortest:
-                raise InputError(f"too short: it lasts {length / rate:.3f} s and this pipeline needs {shortest / rate:g} s")
+                raise InputError(
+                    f"too short: it lasts {length / rate:.3f} s and this pipeline needs {shortest / rate:g} s"
+                )
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
         if source.channels > 1:
-            source.notes.insert(0, f"used channel {source.channel} of {source.channels}")
+            source.notes.insert(
+                0, f"used channel {source.channel} of {source.channels}" + f" ({source.name})" * bool(source.name)
+            )
         yield Input(path, rate, length, gain, source, spool)
 
 
@@ -129,7 +133,9 @@ def read(path: str | os.PathLike[str], rate: int, options: ReadOptions | None = 
 
 
 def _inside(folder: Path) -> list[Path]:
-    files = sorted(p for p in folder.rglob("*") if p.is_file() and not any(s.startswith(".") for s in p.relative_to(folder).parts))
+    files = sorted(
+        p for p in folder.rglob("*") if p.is_file() and not any(s.startswith(".") for s in p.relative_to(folder).parts)
+    )
     sounds = [p for p in files if p.suffix.lower() in SOUND]
     stems = {p.with_suffix("") for p in sounds}
     sounds += [p for p in files if p.suffix.lower() == ".hea" and p.with_suffix("") not in stems]

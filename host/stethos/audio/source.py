@@ -1,5 +1,6 @@
 """What every reader returns, and the limits they share."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -8,11 +9,12 @@ from stethos.errors import InputError
 
 LOWEST_RATE, HIGHEST_RATE = 100, 1_000_000
 MOST_CHANNELS = 256
+SOUND_NAME = re.compile(r"pcg|phono|sound|steth|audio|mic(?!ro[sv])", re.I)
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    channel: int | str | None = None  # a number from 1, or a name; default: the first
+    channel: int | str | None = None  # a number from 1, or a name; default: one named like a sound, or the first
     rate: float | None = None  # of text files; other formats carry their own
     decimal: str | None = None  # "." or ",", for text that could be read either way
 
@@ -32,6 +34,7 @@ class Source:
     channels: int
     blocks: Iterator[Floats]
     notes: list[str] = field(default_factory=list)
+    name: str = ""  # of the channel
 
 
 def check_rate(rate: float) -> None:
@@ -44,11 +47,11 @@ def check_channels(count: int) -> None:
         raise InputError(f"{count} channels is outside the limits of 1 to {MOST_CHANNELS}")
 
 
-def pick_channel(wanted: int | str | None, names: Sequence[str], default: int = 0) -> int:
+def pick_channel(wanted: int | str | None, names: Sequence[str]) -> int:
     """The index of the channel asked for. Unnamed channels have empty names."""
     check_channels(len(names))
     if wanted is None:
-        return default
+        return next((i for i, name in enumerate(names) if SOUND_NAME.search(name)), 0)
     text, known = str(wanted).strip().casefold(), [name.casefold() for name in names]
     if text.isdecimal() and 1 <= int(text) <= len(names):
         return int(text) - 1

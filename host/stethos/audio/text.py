@@ -11,12 +11,14 @@ import numpy as np
 
 from stethos._types import CHUNK, Floats
 from stethos.audio.source import HIGHEST_RATE, LOWEST_RATE, MOST_CHANNELS, ReadOptions, Source, pick_channel
-from stethos.audio.text_dialect import CLOCK, LABEL, Dialect, bare, sniff
+from stethos.audio.text_dialect import CLOCK, LABEL, Dialect, bare, is_comment, sniff
 from stethos.audio.text_lines import lines_of
 from stethos.errors import InputError
 
 SNIFFED_LINES = 2000
 TIME_NAME = re.compile(r"^(t|s|ms|us|secs?|seconds?)(\b|_)|time|zeit|temps|tiempo|tempo|millis|micros|elapsed", re.I)
+TIME_UNIT = re.compile(r"[(\[]?([mun]?s|sec|seconds?)[)\]]?", re.I)
+UNIT = re.compile(r"[(\[].*[)\]]|(?!t$|time$)[\w%./-]{0,7}", re.I)
 COUNT_NAME = re.compile(r"^(|#|n|i|no\.?|nr\.?|idx|index|count|sample( ?_?(no|nr|number|index|#)\.?)?)$", re.I)
 UNITS = ((r"(?<![a-z])ms|milli", 1e-3), (r"(?<![a-z])us|micro", 1e-6), (r"(?<![a-z])ns|nano", 1e-9))
 
@@ -30,9 +32,33 @@ class Table:
     notes: list[str]
 
 
+def _not_samples(number: int, line: str) -> InputError:
+    return InputError(f"line {number} is not a row of plain numbers ({line[:40]!r}): mend or delete it")
+
+
+def _names(dialect: Dialect, above: list[tuple[int, str]], columns: tuple[int, ...]) -> list[str]:
+    """From the lines above the data: titles, then perhaps a header, then perhaps a row of units."""
+    rows = [dialect.fields(line.lstrip("# ")) for _, line in above]
+    named = [len(row) > columns[-1] and all(dialect.number(part) is None for part in row) for row in rows]
+    if (
+        any(named)
+        and not named[-1]
+        and any(dialect.number(part) is not None for part in rows[-1])
+        and len(columns) > 1
+        and not is_comment(above[-1][1])
+    ):
+        raise _not_samples(*above[-1])  # under a header, this is a damaged first row and not a title
+    headers = [[row[i] for i in columns] for row, is_header in zip(rows, named, strict=True) if is_header]
+    if len(headers) > 1 and any(map(TIME_NAME.search, headers[-2])) and all(map(UNIT.fullmatch, headers[-1])):
+        return [
+            f"{name} {unit}" if TIME_UNIT.fullmatch(unit) else name for name, unit in zip(*headers[-2:], strict=True)
+        ]
+    return headers[-1] if headers else []
+
+
 def _read(path: Path, dialect: Dialect, head: list[str]) -> Table:
     def parse(line: str) -> list[float | None]:
-        return [dialect.number(part) for part in dialect.fields(bare(line))]
+        return [] if is_comment(line) else [dialect.number(part) for part in dialect.fields(bare(line))]
 
     # The commonest pattern of numeric fields is the data's; the rest are titles, notes and cut lines.
     patterns = Counter((tuple(i for i, v in enumerate(row) if v is not None), len(row)) for row in map(parse, head))
@@ -40,26 +66,25 @@ def _read(path: Path, dialect: Dialect, head: list[str]) -> Table:
     if not patterns:
         raise InputError("its numbers cannot be read: check --decimal, or save it with one sample on each line")
     columns, width = max(patterns, key=lambda pattern: (patterns[pattern], len(pattern[0])))
-    values, lines, header, first = array("d"), array("I"), "", ""
-    odd: list[tuple[int, str]] = []
+    values, lines, first = array("d"), array("I"), ""
+    above, below = list[tuple[int, str]](), list[tuple[int, str]]()
     for number, line in lines_of(path):
-        row = [] if line.startswith("#") else parse(line)
+        row = parse(line)
         picked = [v for i in columns if i < len(row) and (v := row[i]) is not None]
         if len(picked) == len(columns) == len(row) - row.count(None) and (bool(lines) or len(row) == width):
-            if odd:
-                raise InputError(f"line {odd[0][0]} is not a row of samples ({odd[0][1][:40]!r}): mend or delete it")
+            if below:
+                raise _not_samples(*below[0])
             values.extend(picked)
             lines.append(number)
             first = first or line
         elif not lines:
-            header = line if dialect.fields(line) else header
-        elif row and line != header:
-            odd.append((number, line))
-    titles = dialect.fields(header.lstrip("# "))
-    names = LABEL.findall(first)
-    if len(names) != len(columns):
-        names = [titles[i] for i in columns] if len(titles) == len(parse(first)) else []
-    notes = [f"the last {len(odd)} line(s), from line {odd[0][0]}, are not samples and were left out"] if odd else []
+            above += [(number, line)] * bool(dialect.fields(line))
+        elif row and all(line != title for _, title in above[-2:]):
+            below.append((number, line))
+    names = labels if len(labels := LABEL.findall(first)) == len(columns) else _names(dialect, above, columns)
+    notes = (
+        [f"the last {len(below)} line(s), from line {below[0][0]}, are not samples and were left out"] if below else []
+    )
     clock = bool(CLOCK.match(bare(first).lstrip("\"'")))
     return Table(names, np.frombuffer(values).reshape(-1, len(columns)), lines, clock, notes)
 
@@ -75,12 +100,15 @@ def _rate(times: Floats, name: str, table: Table) -> float:
         raise InputError(f"time jumps at line {table.lines[jumps[0] + 1]}: mend it, or give --rate to ignore the times")
     rate = 1 / (np.polyfit(np.arange(len(times)), times - times[0], 1)[0] * unit)
     if not LOWEST_RATE <= rate <= HIGHEST_RATE:
-        raise InputError(f"its times give {rate:.4g} Hz, which cannot be right: name their unit, as in 'time_ms', or give --rate")
+        raise InputError(
+            f"its times give {rate:.4g} Hz, which cannot be right: name their unit, as in 'time_ms', or give --rate"
+        )
     return float(round(rate) if abs(rate - round(rate)) < 1e-4 * rate else rate)
 
 
 def _is_axis(x: Floats) -> bool:
-    return len(x) > 2 and x[-1] > x[0] and np.mean(np.diff(x) >= 0) > 0.99
+    x = x[np.isfinite(x)]
+    return bool(len(x) > 2 and x[-1] > x[0] and np.mean(np.diff(x) >= 0) > 0.99)
 
 
 def _scaled(x: Floats, notes: list[str]) -> Floats:
@@ -110,6 +138,10 @@ def open_text(path: Path, options: ReadOptions) -> Source:
             if named_time or (not names[i] and np.any(values[:, i] % 1)):
                 times = i
     index = pick_channel(options.channel, [names[i] for i in signals])
+    if len(values) > 8 and np.all(np.diff(values[:, signals[index]]) > 0):
+        raise InputError(
+            "its column only rises, as a time or a count does: add the samples, or choose them with --channel"
+        )
     for i in {signals[index], *([] if times is None else [times])}:
         if len(bad := np.flatnonzero(~np.isfinite(values[:, i]))):
             raise InputError(f"line {table.lines[bad[0]]} holds NaN or infinity: mend or delete it")
@@ -117,4 +149,11 @@ def open_text(path: Path, options: ReadOptions) -> Source:
     if rate is None:
         raise InputError("its sample rate is unknown: give --rate, or add a column named 'time' in seconds")
     x = _scaled(values[:, signals[index]], table.notes)
-    return Source(rate, index + 1, len(signals), (x[i : i + CHUNK] for i in range(0, len(x), CHUNK)), table.notes)
+    return Source(
+        rate,
+        index + 1,
+        len(signals),
+        (x[i : i + CHUNK] for i in range(0, len(x), CHUNK)),
+        table.notes,
+        names[signals[index]],
+    )

@@ -13,7 +13,13 @@ LABEL = re.compile(r"(?<![\w.])>?([A-Za-z_]\w*) ?[:=] ?(?=[-+.\d])")  # mic:512,
 NUMERIC = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:e[-+]?\d+)?|[-+]?(?:nan|inf|infinity)", re.I)
 GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 ONE_NUMBER = re.compile(r"[-+]?\d[\d.]*(?:,\d+(?:e[-+]?\d+)?)?", re.I)
+SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
+WITH_UNIT = re.compile(r"(?<![\w.])[\d.]+ ?[a-df-yA-DF-Y%]{1,3}(?=[,;\t|\"]|$)")
 CLOCK = re.compile(r"(?:\d{4}-\d\d-\d\d[T ])?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)Z?")
+
+
+def is_comment(line: str) -> bool:
+    return line.startswith("#") and not SPREADSHEET_ERROR.match(line)
 
 
 def bare(line: str) -> str:
@@ -53,7 +59,9 @@ class Dialect:
 
 
 def _ambiguous(example: str, first: str, second: str) -> InputError:
-    return InputError(f"{example!r} could be {first} or {second}: say which mark is decimal with --decimal . or --decimal ,")
+    return InputError(
+        f"{example!r} could be {first} or {second}: say which mark is decimal with --decimal . or --decimal ,"
+    )
 
 
 def _commas_separate(rows: Sequence[str], header: str | None, decimal: str | None) -> bool:
@@ -111,7 +119,9 @@ def looks_like_data(line: str) -> bool:
 
 def sniff(lines: Sequence[str], decimal: str | None) -> Dialect:
     """From a file's first lines. Titles come first, so the later half speaks for the data."""
-    rows = [bare(line) for line in lines if looks_like_data(line) and not line.startswith("#")]
+    rows = [bare(line) for line in lines if looks_like_data(line) and not is_comment(line)]
+    if len(with_units := [line for line in lines if WITH_UNIT.search(line)]) > len(lines) / 2:
+        raise InputError(f"{with_units[0][:40]!r} has a unit after a number: move units to the header")
     rows = [row for row in rows if not re.search(r"[a-df-z]{2}", row, re.I)] or rows[len(rows) // 2 :]
     if not rows:
         raise InputError("it holds no numbers, so it is neither audio nor a table of samples")

@@ -39,6 +39,8 @@ def lines_of(path: Path) -> Iterator[tuple[int, str]]:
     with path.open(encoding=encoding, errors="replace") as file:
         for number, line in enumerate(iter(lambda: file.readline(LONGEST_LINE), ""), 1):
             if len(line) == LONGEST_LINE:
-                raise InputError(f"line {number} is over the limit of {LONGEST_LINE} characters: put one sample on a line")
+                raise InputError(
+                    f"line {number} is over the limit of {LONGEST_LINE} characters: put one sample on a line"
+                )
             if line := unicodedata.normalize("NFKC", line).translate(TIDY).strip(" \r\n"):
                 yield number, line

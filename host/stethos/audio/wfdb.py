@@ -17,7 +17,6 @@ BITS = {16: 16, 24: 24, 32: 32, 61: 16, 80: 8, 160: 16, 212: 12, 508: 8, 516: 16
 FLAC = (508, 516, 524)
 WORDS = {16: ("<i2", 0), 32: ("<i4", 0), 61: (">i2", 0), 80: ("u1", 128), 160: ("<u2", 32768)}
 FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
-SOUND_NAMES = re.compile(r"pcg|phono|sound|steth|audio|mic", re.I)
 
 
 @dataclass(frozen=True)
@@ -102,7 +101,7 @@ def _blocks(counts: Iterator[Floats], signal: Signal, frames: int, notes: list[s
 def open_wfdb(path: Path, options: ReadOptions) -> Source:
     rate, frames, signals = _header(path)
     names = [s.name for s in signals]
-    index = pick_channel(options.channel, names, next((i for i, n in enumerate(names) if SOUND_NAMES.search(n)), 0))
+    index = pick_channel(options.channel, names)
     signal, notes = signals[index], list[str]()
     check_rate(rate * signal.per_frame)
     if signal.format not in BITS:
@@ -111,4 +110,4 @@ def open_wfdb(path: Path, options: ReadOptions) -> Source:
     if not data.is_file():
         raise InputError(f"its signal file {signal.file} is missing: put it beside the header")
     blocks = _blocks(_counts(data, signals, index), signal, frames, notes)
-    return Source(rate * signal.per_frame, index + 1, len(signals), blocks, notes)
+    return Source(rate * signal.per_frame, index + 1, len(signals), blocks, notes, signal.name)

@@ -34,7 +34,9 @@ def _pipeline(command: argparse.ArgumentParser, **how: Any) -> None:
 
 def _reading(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("reading files")
-    group.add_argument("--channel", metavar="N|NAME", help="which channel or column, from 1 (default: the first)")
+    group.add_argument(
+        "--channel", metavar="N|NAME", help="which channel or column, from 1 (default: the sound, or the first)"
+    )
     group.add_argument("--rate", type=float, metavar="HZ", help="sample rate of CSV or text")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark of CSV or text: . or ,")
 
@@ -45,7 +47,9 @@ def _output(command: argparse.ArgumentParser, metavar: str, text: str, required:
 
 
 def parser() -> Parser:
-    top = Parser(prog="stethos", description="Heart and lung sounds in fixed point, verified against float.", epilog=EPILOG)
+    top = Parser(
+        prog="stethos", description="Heart and lung sounds in fixed point, verified against float.", epilog=EPILOG
+    )
     top.add_argument("--version", action=Version, nargs=0, help="show the version and the core's digest")
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
 

@@ -153,7 +153,9 @@ def devices(args: Namespace) -> int:
         f"{d.port}  {'MicroPython' if d.micropython else 'not MicroPython'}  {d.description}  {d.serial_number or ''}"
         for d in stethos.devices()
     ]
-    lines += [f"{drive.path}  BOOTSEL mode  {drive.chip}: run `stethos flash --uf2 FILE`" for drive in uf2.boot_drives()]
+    lines += [
+        f"{drive.path}  BOOTSEL mode  {drive.chip}: run `stethos flash --uf2 FILE`" for drive in uf2.boot_drives()
+    ]
     for line in lines or ["No board found: use a USB cable that carries data, and see `stethos doctor`"]:
         say(line)
     say("sim  the virtual device")

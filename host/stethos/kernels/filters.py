@@ -20,9 +20,16 @@ def chebyshev(low_hz: float, high_hz: float, rate: float, order: int = 4, ripple
 
     if not 0 < low_hz < high_hz < rate / 2 or not ripple_db > 0:
         raise InputError(f"the band must lie between 0 and {rate / 2:g} Hz, and the ripple be positive")
-    sections = np.array(signal.cheby1(whole(order, 1, 12, "order"), ripple_db, (low_hz, high_hz), "bandpass", fs=rate, output="sos"))
-    gain = np.prod(sections[:, 0])
-    sections[:, :3] *= gain ** (1 / order) / sections[:, :1]
+    sections = np.array(
+        signal.cheby1(whole(order, 1, 12, "order"), ripple_db, (low_hz, high_hz), "bandpass", fs=rate, output="sos")
+    )
+    left = float(np.prod(sections[:, 0]))
+    sections[:, :3] /= sections[:, :1].copy()
+    for i in range(order):  # each takes what keeps the cascade so far from amplifying, and the last the rest
+        peak = np.abs(signal.sosfreqz(sections[: i + 1], np.geomspace(low_hz / 2, rate / 2, 4096), fs=rate)[1]).max()
+        share = left if i == order - 1 else min(max(1 / peak, left), 1)
+        sections[i, :3] *= share
+        left /= share
     return sections
 
 
@@ -56,7 +63,9 @@ class Adapted(NamedTuple):
     weights: Floats  # newest sample first; exactly the core's Q29 values
 
 
-def lms(desired: Int16s, reference: Int16s, taps: int = 32, step: float = 0.001, *, normalised: bool = False) -> Adapted:
+def lms(
+    desired: Int16s, reference: Int16s, taps: int = 32, step: float = 0.001, *, normalised: bool = False
+) -> Adapted:
     """Cancel from `desired` what `reference` predicts. `step` is for signals whose full scale is 1."""
     desired, reference = samples16(desired, "desired"), samples16(reference, "reference")
     if len(desired) != len(reference):
@@ -68,6 +77,8 @@ def lms(desired: Int16s, reference: Int16s, taps: int = 32, step: float = 0.001,
     fraction, exponent = math.frexp(step if normalised else step / 2**30)
     rule = ffi.new("stethos_lms_step *", (int(fraction * 2**29), 29 - exponent, bool(normalised)))
     state, estimates = ffi.new("stethos_lms *", {"taps": taps}), np.empty(len(desired), np.int32)
-    lib.stethos_lms_run(state, rule, pointer(np.pad(reference, (taps - 1, 0))), pointer(desired), len(desired), pointer(estimates))
+    lib.stethos_lms_run(
+        state, rule, pointer(np.pad(reference, (taps - 1, 0))), pointer(desired), len(desired), pointer(estimates)
+    )
     error = narrowed((desired.astype(np.int32) << lib.STETHOS_LMS_BITS) - estimates, lib.STETHOS_LMS_BITS)
     return Adapted(error, np.array(list(state.weights_q29)[:taps][::-1]) / 2**29)

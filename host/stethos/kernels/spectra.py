@@ -9,7 +9,7 @@ from stethos.kernels.checks import WORK_LIMIT, narrowed, norm, quantised, whole
 from stethos.native import lib, pointer, samples16
 
 SIZES = (8, 16, 32, 64, 128, 256, 512)
-BITS = 4
+MOST_BITS = 16
 
 
 def _size(n: int) -> int:
@@ -18,11 +18,17 @@ def _size(n: int) -> int:
     return int(n)
 
 
+def _bits(size: float) -> int:
+    """As many fraction bits as leave a signal of this norm the transform's headroom."""
+    return min(int(np.floor(np.log2(0.7 * WORK_LIMIT / max(size, 1)))), MOST_BITS)
+
+
 def rfft(x: Int16s) -> NDArray[np.complex128]:
     """Like numpy.fft.rfft."""
-    work = samples16(x, "x").astype(np.int32) << BITS
+    bits = _bits(norm(samples16(x, "x")))
+    work = x.astype(np.int32) << bits
     lib.stethos_fft_forward(pointer(work), _size(len(work)))
-    packed = np.concatenate([[work[0], 0], work[2:], [work[1], 0]]) * 2.0 ** (lib.stethos_fft_loss(len(work)) - BITS)
+    packed = np.concatenate([[work[0], 0], work[2:], [work[1], 0]]) * 2.0 ** (lib.stethos_fft_loss(len(work)) - bits)
     spectrum: NDArray[np.complex128] = packed.view(np.complex128)
     return spectrum
 
@@ -33,12 +39,13 @@ def irfft(spectrum: ArrayLike) -> Int16s:
     if bins.ndim != 1:
         raise InputError(f"spectrum must have one dimension, not shape {bins.shape}")
     n = _size(2 * len(bins) - 2)
-    packed = np.concatenate([bins[[0, -1]].real, bins[1:-1].view(np.float64)]) * 2.0 ** (BITS - lib.stethos_fft_loss(n))
-    if not norm(packed) < WORK_LIMIT * 0.7:
+    packed = np.concatenate([bins[[0, -1]].real, bins[1:-1].view(np.float64)]) * 2.0 ** -lib.stethos_fft_loss(n)
+    if not norm(packed) < 0.7 * WORK_LIMIT / 8:
         raise InputError("spectrum must be finite, and that of a signal within int16's range")
-    work = np.rint(packed).astype(np.int32)
+    bits = _bits(norm(packed))
+    work = np.rint(packed * 2**bits).astype(np.int32)
     lib.stethos_fft_inverse(pointer(work), n)
-    return narrowed(work, BITS)
+    return narrowed(work, bits)
 
 
 def stft_magnitude(x: Int16s, window: ArrayLike, hop: int, size: int) -> Floats:

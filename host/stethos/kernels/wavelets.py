@@ -30,7 +30,7 @@ def _scratch(n: int, levels: int) -> Int32s:
 
 def wavedec(x: Int16s, wavelet: str, level: int) -> list[Int32s]:
     """Like pywt.wavedec(x, wavelet, "periodization", level) along the last axis, times 2**FRACTION_BITS."""
-    x = np.require(checked(x, np.int16, "x", batched=True), requirements="CA")
+    x = np.require(checked(x, np.int16, "x", batched=True), requirements=["C", "A"])
     n, level = x.shape[-1], whole(level, 1, MOST_LEVELS, "level")
     out, scratch = np.empty(x.shape, np.int32), _scratch(n, level)
     if not lib.glue_wavedec(_index(wavelet), pointer(x), x.size // n, n, level, pointer(out), pointer(scratch)):
@@ -54,7 +54,9 @@ def waverec(bands: Sequence[Int32s], wavelet: str) -> Int16s:
     scratch, rows = _scratch(n, level), [_rows(band) for band in bands]
     out, saturations = np.empty((*batch, n), np.int16), ffi.new("uint32_t *")
     starts, strides = [ffi.cast("int32_t *", r.ctypes.data) for r in rows], [r.strides[0] // 4 for r in rows]
-    if not lib.glue_waverec(_index(wavelet), starts, strides, len(rows[0]), n, level, pointer(out), pointer(scratch), saturations):
+    if not lib.glue_waverec(
+        _index(wavelet), starts, strides, len(rows[0]), n, level, pointer(out), pointer(scratch), saturations
+    ):
         raise InputError(NO_HEADROOM)
     warn_saturated(saturations[0])
     return out
@@ -67,7 +69,9 @@ def packetdec(x: Int16s, wavelet: str, level: int, *, best: bool = False) -> dic
     if norm(work) >= WORK_LIMIT:
         raise InputError(NO_HEADROOM)
     tree, split = np.empty((level, n), np.int32), np.zeros(2 << level, np.uint8)
-    lib.glue_packets(_index(wavelet), pointer(work), n, level, bool(best), pointer(tree), pointer(split), pointer(scratch))
+    lib.glue_packets(
+        _index(wavelet), pointer(work), n, level, bool(best), pointer(tree), pointer(split), pointer(scratch)
+    )
     basis = {}
     for number in range(2, len(split)):
         if split[number // 2] and not split[number]:

@@ -38,7 +38,7 @@ class RunningMean:
     def __call__(self, x: float) -> float:
         self.count = min(self.count + 1, 32)
         self.value += (x - self.value) / 2 ** (self.count.bit_length() - 1)
-        return self.value
+        return float(self.value)
 
 
 def threshold_by_level(x: Floats, p: Mapping[str, int], rate: int) -> tuple[Floats, Floats]:

@@ -56,8 +56,9 @@ def _likeness(a: Floats, b: Floats) -> Floats:
 
 def texture(x: Floats) -> Floats:
     """Twelve statistics of each of eight bands: level, spread, steadiness and rhythm."""
-    bands = np.add.reduceat(magnitudes(x, SIZE, STEP, SIZE)[:, : EDGES[-1]] ** 2, EDGES[:-1], axis=1)
-    logs = np.log2(bands + SIZE / 32)
+    power = magnitudes(x, SIZE, STEP, SIZE) ** 2
+    floor = power.sum(axis=1, keepdims=True) * 2.0**-20 + SIZE / 32  # the FFT's rounding, and int16's
+    logs = np.log2(np.add.reduceat(power[:, : EDGES[-1]], EDGES[:-1], axis=1) + floor)
     logs = np.maximum(logs - logs.max(), -DEPTH)
     top, mean = logs.max(axis=0), logs.mean(axis=0)
     smooth = sliding_window_view(logs, 8, axis=0).mean(axis=2)  # 0.2 s

@@ -79,7 +79,9 @@ def _draw_error(axes: Axes, blocks: Floats, rate: int) -> None:
     blocks = np.concatenate([blocks, blocks[-1:] + np.array([BLOCK, 0, 0])])
     times = blocks[:, 0] / rate
     axes.step(times, blocks[:, 1], where="post", color="#8c959f", linewidth=1, label="allowed")
-    axes.step(times, np.maximum(blocks[:, 2], 0.011), where="post", color=INKS[2], linewidth=1, label="fixed against float")
+    axes.step(
+        times, np.maximum(blocks[:, 2], 0.011), where="post", color=INKS[2], linewidth=1, label="fixed against float"
+    )
     axes.set(yscale="log", ylim=(0.01, 8 * blocks[:, 1:].max()), ylabel="error\n(LSB RMS)")
     axes.set_yticks([0.1, 1, 10][: 2 + (blocks[:, 1:].max() > 1.25)])
     axes.yaxis.set_major_formatter("{x:g}")
@@ -102,13 +104,23 @@ def draw(subject: Subject, length: int) -> str:
         _draw_marks(next(rows), marks, seconds)
     for i, (name, chunks) in enumerate(subject.tracks.items()):
         columns, wave, picture, ink = _reduce(chunks, subject.rate, length), next(rows), next(rows), INKS[i % len(INKS)]
-        wave.fill_between(np.linspace(0, seconds, len(columns.low)), columns.low, columns.high, color=ink, linewidth=0.5)
+        wave.fill_between(
+            np.linspace(0, seconds, len(columns.low)), columns.low, columns.high, color=ink, linewidth=0.5
+        )
         wave.set_ylabel(name, color=ink, fontweight="bold")
         for start, end in marks.get("gap", [])[:COLUMNS]:
             wave.axvspan(start, end, color=MARKS["gap"], alpha=0.2, linewidth=0)
         top_db = columns.db.max() if top_db is None else top_db  # one colour scale, the input's
         extent = (0, seconds, 0, spectrogram.top_hz(subject.rate))
-        picture.imshow(columns.db.T, "magma", aspect="auto", origin="lower", extent=extent, vmin=top_db - spectrogram.RANGE_DB, vmax=top_db)
+        picture.imshow(
+            columns.db.T,
+            "magma",
+            aspect="auto",
+            origin="lower",
+            extent=extent,
+            vmin=top_db - spectrogram.RANGE_DB,
+            vmax=top_db,
+        )
         picture.set(ylabel="Hz", yticks=np.arange(0, extent[3], 500))
     if blocks:
         _draw_error(next(rows), np.concatenate(blocks), subject.rate)

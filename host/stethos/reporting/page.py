@@ -59,7 +59,7 @@ def _facts(subject: Subject) -> str:
 def _players(subject: Subject, compress: bool) -> str:
     made = {name: player(chunks, subject.rate, compress) for name, chunks in subject.tracks.items()}
     items = (
-        f'<div><b>{escape(name)}</b> <span>played at {p.gain_db:+.0f} dB</span>'
+        f"<div><b>{escape(name)}</b> <span>played at {p.gain_db:+.0f} dB</span>"
         f'<audio controls preload="metadata" aria-label="{escape(name)}" src="{p.uri}"></audio></div>'
         for name, p in made.items()
     )
@@ -85,7 +85,11 @@ def _section(subject: Subject, share_of_page: float) -> str:
 
 
 def report(
-    folder: files.PathLike, out: files.PathLike | None = None, *, overwrite: bool = False, progress: Progress | None = None
+    folder: files.PathLike,
+    out: files.PathLike | None = None,
+    *,
+    overwrite: bool = False,
+    progress: Progress | None = None,
 ) -> Path:
     """Write the report of a recording or a `process` folder, by default into it. Returns its path."""
     folder = Path(folder)
@@ -93,7 +97,9 @@ def report(
     is_recording = (folder / MANIFEST).is_file() and folder / MANIFEST not in subjects.results_in(folder)
     sources = [folder] if is_recording else subjects.results_in(folder)
     if not sources:
-        raise InputError(f"{folder} is neither a recording nor a folder of results: give what `stream` or `process` wrote")
+        raise InputError(
+            f"{folder} is neither a recording nor a folder of results: give what `stream` or `process` wrote"
+        )
     if not overwrite:
         files.refuse_existing([target])
     gather, sections = subjects.of_recording if is_recording else subjects.of_result, []

@@ -91,7 +91,9 @@ def of_result(path: Path, progress: Progress) -> Iterator[Subject]:
         subject.findings[pipeline.findings] = summary[pipeline.findings]
     with ExitStack() as stack:
         try:
-            audio = stack.enter_context(open_input(Path(source["path"]), pipeline.rate, ReadOptions(**source["options"])))
+            audio = stack.enter_context(
+                open_input(Path(source["path"]), pipeline.rate, ReadOptions(**source["options"]))
+            )
         except InputError:
             audio = None
         if audio and audio.crc32 == source["crc32"]:

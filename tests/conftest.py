@@ -1,0 +1,43 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+from stethos.cli import main
+from stethos.virtual import device
+from tests.support import ROOT, missing
+
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.register_profile("fuzz", deadline=None, max_examples=20_000)
+hypothesis.settings.load_profile(os.environ.get("STETHOS_HYPOTHESIS", "seeded"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    folder = Path(os.environ.get("STETHOS_DATA", ROOT.parent / "shared" / "data"))
+    if not (folder / "manifest.csv").is_file():
+        pytest.skip("no real recordings: set STETHOS_DATA to a folder as docs/models.md describes")
+    return folder
+
+
+@pytest.fixture
+def micropython(monkeypatch):
+    """Makes the virtual device run on real MicroPython."""
+    if not device._micropython():
+        missing("MicroPython (the sim extra)")
+    monkeypatch.setenv("STETHOS_SIM", "micropython")
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command in this process. Returns its status, output and errors."""
+
+    def call(*args):
+        try:
+            status = main([str(arg) for arg in args])
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capsys.readouterr()
+
+    return call

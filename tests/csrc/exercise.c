@@ -1,0 +1,193 @@
+/* Drives the whole core with hostile input, and prints checksums that every build must agree on.
+ *
+ *     exercise ROUNDS
+ */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "kernels/intmath.h"
+#include "link/command.h"
+#include "link/frame.h"
+#include "link/link.h"
+#include "pipelines/table.h"
+#include "tables/models.h"
+
+#define CHECK(condition) ((condition) ? (void)0 : (printf("line %d: %s\n", __LINE__, #condition), exit(1)))
+
+static uint32_t seed = 1, checksum;
+
+static uint32_t draw(uint32_t below) {
+    seed = seed * 1664525u + 1013904223u;
+    return (seed >> 8) % below;
+}
+
+static void absorb(const void *bytes, size_t count) {
+    checksum = checksum * 31 + stethos_crc32(bytes, count);
+}
+
+static void absorb_finding(void *user, const stethos_finding *finding) {
+    (void)user;
+    absorb(finding, sizeof *finding);
+}
+
+static int16_t sound(uint32_t kind, uint32_t n, uint32_t period) {
+    switch (kind) {
+    case 0:
+        return (int16_t)((int32_t)draw(65536) - 32768);
+    case 1:
+        return n / period % 2 ? INT16_MAX : INT16_MIN;
+    case 2:
+        return n % (5 * period) ? 0 : INT16_MIN;
+    case 3:
+        return (int16_t)((int32_t)draw(3) - 1);
+    case 4:
+        return INT16_MIN;
+    default:
+        return 0;
+    }
+}
+
+static int32_t any_value(const stethos_param *p) {
+    uint32_t kind = draw(4);
+    return kind == 0 ? p->low : kind == 1 ? p->high : p->low + (int32_t)draw((uint32_t)(p->high - p->low + 1));
+}
+
+static void run_pipeline(const stethos_pipeline *pipeline, const char *preset, bool vary) {
+    stethos_settings settings;
+    CHECK(stethos_preset(&settings, pipeline->name, preset));
+    for (size_t i = 0; i < pipeline->param_count; i++) {
+        const stethos_param *p = &pipeline->params[i];
+        CHECK(!stethos_set(&settings, p->name, p->low - 1) && !stethos_set(&settings, p->name, p->high + 1));
+        CHECK(!vary || i == 0 || stethos_set(&settings, p->name, any_value(p)));
+    }
+    size_t size = stethos_size(&settings), odd = draw(8);
+    uint8_t *memory = malloc(size + odd); /* exact, so that the sanitizer sees any excess */
+    CHECK(!stethos_init(memory + odd, size - 1, &settings));
+    stethos *s = stethos_init(memory + odd, size, &settings);
+    stethos_on_finding(s, absorb_finding, NULL);
+    for (int piece = 0; piece < 8; piece++) {
+        uint32_t kind = draw(6), period = 1 + draw(draw(2) ? 8 : 300), count = draw(3000);
+        int16_t *x = malloc(2 * count + 1), *outputs[] = {malloc(2 * count + 1), malloc(2 * count + 1)};
+        for (uint32_t n = 0; n < count; n++) {
+            x[n] = sound(kind, n, period);
+        }
+        stethos_push(s, x, count, outputs);
+        for (size_t k = 0; k < stethos_outputs(s); k++) {
+            absorb(outputs[k], 2 * count);
+        }
+        free(x), free(outputs[0]), free(outputs[1]);
+    }
+    settings.values[draw(pipeline->param_count)] = INT32_MIN;
+    CHECK(stethos_size(&settings) == 0 && !stethos_init(memory, size, &settings));
+    free(memory);
+}
+
+static size_t encode(const uint8_t *plain, size_t count, uint8_t *text) {
+    static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
+    size_t length = 0;
+    text[length++] = '$';
+    for (size_t bit = 0; bit < 8 * count; bit += 6) {
+        uint32_t pair = (uint32_t)plain[bit / 8] << 8 | plain[bit / 8 + 1];
+        text[length++] = (uint8_t)digits[pair >> (10 - bit % 8) & 63];
+    }
+    return length;
+}
+
+/* A command with a right CRC and more or less wrong contents. */
+static size_t any_command(uint8_t *text, uint32_t position) {
+    uint8_t plain[COMMAND_MAX + 64] = {(uint8_t)draw(8)}, *body = plain + COMMAND_HEADER;
+    uint32_t length = draw(4) ? draw(COMMAND_MAX_BODY + 1) : draw(COMMAND_MAX_BODY + 40);
+    for (size_t i = 0; i < length; i++) {
+        body[i] = (uint8_t)draw(256);
+    }
+    if (plain[0] == COMMAND_START && draw(4)) {
+        const stethos_pipeline *pipeline = stethos_pipeline_at(draw(5));
+        body[0] = (uint8_t)draw(5);
+        body[1] = (uint8_t)draw(64);
+        put32(body + 2, draw(2) * draw(2000));
+        memset(body + 6, 0, 16);
+        memcpy(body + 6, pipeline->name, strlen(pipeline->name));
+        for (length = 22; length < 22 + 4 * pipeline->param_count; length += 4) {
+            put32(body + length, (uint32_t)any_value(&pipeline->params[(length - 22) / 4]) + !draw(30));
+        }
+    }
+    put32(put16(put16(plain + 1, length), draw(3)), draw(2) ? position : 0u - draw(500));
+    put32(body + length, stethos_crc32(plain, COMMAND_HEADER + length));
+    return encode(plain, COMMAND_HEADER + length + 4, text);
+}
+
+static void fuzz_link(int rounds) {
+    uint8_t *frame = malloc(STETHOS_LINK_FRAME_BYTES), *memory = NULL, text[700];
+    stethos_link *link = stethos_link_init(malloc(stethos_link_size()), frame);
+    int16_t *samples = calloc(STETHOS_LINK_BLOCK, 2);
+    uint32_t *ring = calloc(2048, 4), started = 0;
+    for (int round = 0; round < rounds; round++) {
+        size_t length = any_command(text, (uint32_t)stethos_link_get(link, STETHOS_LINK_POSITION));
+        if (!draw(4)) {
+            text[draw((uint32_t)length)] = (uint8_t)draw(256);
+        }
+        int32_t command = stethos_link_receive(link, text, draw(8) ? length : draw((uint32_t)length)), made = 0;
+        int32_t wanted = stethos_link_get(link, STETHOS_LINK_WANTED);
+        CHECK(wanted >= 1 && wanted <= COMMAND_MAX);
+        if (command == STETHOS_LINK_START) {
+            stethos_link_end(link, 2);
+            int32_t size = stethos_link_prepare(link);
+            if (size > 0) {
+                free(memory);
+                memory = malloc((size_t)size);
+                memcpy(memory, (const uint8_t *)stethos_mask_models + stethos_link_get(link, STETHOS_LINK_MODEL_AT),
+                       (size_t)stethos_link_get(link, STETHOS_LINK_MODEL_BYTES));
+                CHECK(stethos_link_start(link, memory, (size_t)size) == 0);
+                stethos_link_listen(link, (int32_t)draw(3), 1 << draw(5), 0);
+                started++;
+            }
+        } else if (command == STETHOS_LINK_SAMPLES) {
+            made = stethos_link_push(link, samples, stethos_link_uploaded(link, samples));
+        } else if (command == STETHOS_LINK_RESTART || command == STETHOS_LINK_STOP) {
+            while (stethos_link_tail(link) > 0) {
+            }
+            made = command == STETHOS_LINK_STOP ? stethos_link_end(link, 0)
+                                                : stethos_link_restart(link, (int32_t)draw(99));
+        } else if (command == STETHOS_LINK_STRAY || command == STETHOS_LINK_REPEATED) {
+            made = command == STETHOS_LINK_STRAY ? stethos_link_idle(link) : stethos_link_status(link, 1, 2, 3, 4);
+        } else {
+            uint32_t period = 1 + draw(200), kind = draw(3);
+            for (uint32_t i = 0; i < 2048; i++) {
+                ring[i] = kind ? (i / period % 2 ? 0x7fff0fffu : 0x80000000u) : draw(1 << 16) << 16 | draw(1 << 16);
+            }
+            int32_t count = stethos_link_capture(link, ring, 8192, (int32_t)draw(2200), (int32_t)draw(1100), samples);
+            CHECK(count <= STETHOS_LINK_BLOCK);
+            made = stethos_link_push(link, samples, count);
+        }
+        CHECK(made <= STETHOS_LINK_FRAME_BYTES);
+        absorb(frame, made > 0 ? (size_t)made : 0);
+    }
+    CHECK(started > 10);
+    free(link), free(frame), free(memory), free(samples), free(ring);
+}
+
+static void check_arithmetic(void) {
+    for (int i = 0; i < 100000; i++) {
+        uint64_t a = ((uint64_t)draw(1 << 21) << 42 | (uint64_t)draw(1 << 21) << 21 | draw(1 << 21)) >> draw(63);
+        uint32_t b = 1 + ((draw(1 << 16) << 15 | draw(1 << 15)) >> draw(31));
+        CHECK(stethos_divide(a, b) == a / b);
+        uint64_t root = stethos_sqrt(a), slack = 1 + (root >> 29);
+        CHECK((root + slack) * (root + slack) >= a && (root < slack || (root - slack) * (root - slack) <= a));
+    }
+}
+
+int main(int count, char **args) {
+    int rounds = count > 1 ? atoi(args[1]) : 1;
+    check_arithmetic();
+    for (size_t i = 0; stethos_pipeline_at(i); i++) {
+        for (int round = 0; round < 4 * rounds; round++) {
+            run_pipeline(stethos_pipeline_at(i), "default", round % 4);
+            run_pipeline(stethos_pipeline_at(i), "paper", round % 4);
+        }
+        printf("%s %08x\n", stethos_pipeline_at(i)->name, (unsigned)checksum);
+    }
+    fuzz_link(1500 * rounds);
+    printf("link %08x\n", (unsigned)checksum);
+    return 0;
+}

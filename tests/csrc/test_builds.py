@@ -1,0 +1,83 @@
+"""Every build of the core is clean, current, and gives the same bits."""
+
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import stethos
+from stethos import wire
+from stethos.engines import FixedEngine, Monitor
+from stethos.installed import native_module
+from stethos.native import DIGEST
+from tests.support import chest, every_preset, need
+from tools import make_tables, sources
+from tools.arm_module import ArmModule, run_stream
+from tools.evaluation.agreement import awkward_signals
+from tools.paths import CSRC
+
+SANITIZE = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+FORMS = {
+    "portable": ["-DSTETHOS_PORTABLE"],
+    "split": ["-DSTETHOS_PORTABLE", "-DSTETHOS_SPLIT_MULTIPLY"],
+    "avx2": ["-DSTETHOS_DETECT_AVX2"],
+}
+
+
+def test_every_form_agrees_under_the_sanitizers(tmp_path):
+    printed = {}
+    for form, flags in FORMS.items():
+        files = [Path(__file__).with_name("exercise.c"), *sources.core_sources()]
+        command = [need("gcc"), "-std=c99", *sources.WARNINGS, *SANITIZE, *flags, f"-I{CSRC}", *files]
+        subprocess.run([*command, "-o", tmp_path / form], check=True)
+        done = subprocess.run(
+            [tmp_path / form, os.environ.get("STETHOS_FUZZ_ROUNDS", "3")], capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        printed[form] = done.stdout
+    assert len(printed["portable"].splitlines()) == len(stethos.pipelines()) + 1
+    assert printed["portable"] == printed["split"] == printed["avx2"]
+
+
+def test_the_core_is_freestanding(tmp_path):
+    """No libgcc (so no float, long multiply or divide), no libc, and no writable data."""
+    flags = ["-mthumb", "-mcpu=cortex-m0plus", "-O2", "-ffreestanding", "-fno-jump-tables", "-nostdlib", "-std=c99"]
+    elf = tmp_path / "core.elf"
+    files = [*sources.core_sources(), "-Wl,-e,stethos_push"]
+    subprocess.run([need("arm-none-eabi-gcc"), *flags, *sources.WARNINGS, f"-I{CSRC}", *files, "-o", elf], check=True)
+    sizes = subprocess.run(["arm-none-eabi-size", elf], capture_output=True, text=True, check=True).stdout
+    assert sizes.splitlines()[1].split()[1:3] == ["0", "0"]
+    included = {name for path in CSRC.rglob("*.[ch]") for name in re.findall(r"#include <(.*)>", path.read_text())}
+    assert included == {"stdbool.h", "stddef.h", "stdint.h", "immintrin.h"}
+
+
+def test_tables_are_current():
+    for name, text in make_tables.generate().items():
+        assert (CSRC / "tables" / name).read_text() == text, "run python -m tools.make_tables"
+
+
+@pytest.mark.parametrize("arch", ["x64", "armv6m", "armv7m"])
+def test_native_modules_are_current(arch):
+    assert sources.digest().encode() in native_module(arch).read_bytes(), "run python -m tools.build_native"
+
+
+def test_the_installed_core_is_current():
+    assert sources.digest() == DIGEST, "install the package again"
+
+
+@every_preset
+@pytest.mark.parametrize("arch", ["armv6m", "armv7m"])
+def test_shipped_arm_modules_give_the_hosts_bits(arch, settings):
+    rate = settings.pipeline.rate
+    x = np.concatenate([chest(3.1, rate), *(signal[:700] for signal in awkward_signals(rate).values())])
+    frames = run_stream(ArmModule(arch), settings, x)
+    audio = [frame.audio() for frame in frames]
+    outputs = np.hstack([a.channels[f.kind == wire.Kind.AUDIO :] for f, a in zip(frames, audio, strict=True)])
+    host = FixedEngine(settings)
+    assert np.array_equal(outputs, host.push(np.pad(x, (0, host.delay))))
+    for origin, expected in enumerate([host.take_findings(), Monitor(rate, 2000).push(x)]):
+        assert [f for a in audio for o, f in a.findings if o == origin] == expected
+    assert expected

@@ -1,0 +1,61 @@
+"""Decimation, DC removal and gain, through the calls that the device makes."""
+
+import numpy as np
+import pytest
+
+from stethos import Settings, wire
+from stethos.virtual import native_module as core
+
+
+def captured(words, factor, gain_db=0):
+    link, frame, samples = bytearray(core.LINK_BYTES), bytearray(core.FRAME_BYTES), bytearray(2 * core.BLOCK)
+    body = wire.start_body(Settings("noise-detect"), upload=False, monitor=False, limit=0, gain_db=gain_db)
+    start = bytearray(wire.command(wire.Command.START, 1, 0, body))
+    core.init(link, frame)
+    core.receive(link, start, len(start))
+    memory = bytearray(core.prepare(link))
+    assert core.start(link, memory) == core.listen(link, int(words.itemsize == 4), factor, 0) == 0
+    out = []
+    for piece in words.reshape(-1, 100 * factor):
+        count = core.capture(link, bytearray(piece.tobytes()), 0, len(piece), samples)
+        out.append(np.frombuffer(samples, np.int16, count).copy())
+        core.push(link, samples, count)
+    length = core.status(link, 0, 0, 0, 0)
+    return np.concatenate(out), wire.Parser().feed(bytes(frame[:length]))[0].status()
+
+
+def words_of(wave, source):
+    return (
+        np.rint(2048 + 2047 * wave).astype(np.uint16)
+        if source == "adc"
+        else np.rint(wave * (2**31 - 256)).astype(np.int32)
+    )
+
+
+def gain_db(source, factor, frequency, size=0.9, gain=0):
+    x, _ = captured(
+        words_of(size * np.sin(2 * np.pi * frequency * np.arange(8000 * factor) / factor) + 0.05 * size, source),
+        factor,
+        gain,
+    )
+    assert len(x) == 8000
+    return 20 * np.log10(np.sqrt(2 * np.mean(x[6000:].astype(float) ** 2)) / 32768 / size + 1e-9)
+
+
+@pytest.mark.parametrize(("source", "factor"), [("adc", 4), ("adc", 8), ("i2s", 2), ("i2s", 4)])
+def test_the_band_is_flat_and_all_above_it_is_60_db_down(source, factor):
+    assert all(abs(gain_db(source, factor, f)) < 0.05 for f in (0.005, 0.1, 0.39))
+    assert (
+        max(gain_db(source, factor, f) for f in [*np.linspace(0.5, 0.6, 21), *np.linspace(0.6, factor / 2, 20)]) < -60
+    )
+
+
+def test_gain_comes_before_narrowing():
+    assert gain_db("i2s", 2, 0.05, size=1e-5, gain=60) == pytest.approx(60, abs=0.1)  # a third of an int16 step
+
+
+@pytest.mark.parametrize("source", ["adc", "i2s"])
+def test_dead_and_clipped_inputs_are_reported(source):
+    wave = np.sin(np.arange(16000) / 20)
+    flags = [captured(words_of(x, source), 4)[1] for x in (0 * wave + 0.3, 0.5 * wave, np.clip(2 * wave, -1, 1))]
+    assert [(status["dead_input"], status["clipped"] > 0) for status in flags] == [(1, False), (0, False), (0, True)]

@@ -1,0 +1,59 @@
+"""A serial cable that a test can spoil, between the host and a virtual device."""
+
+import socket
+import threading
+from contextlib import suppress
+
+from stethos import wire
+
+
+class FaultyLink:
+    """`down(n, data)` sees the n-th audio frame, and `up(data)` what the host sends. Each returns what passes."""
+
+    def __init__(self, device, down=lambda n, data: data, up=lambda data: data):
+        self.device, self.down, self.up = device, down, up
+        self.server = socket.create_server(("127.0.0.1", 0))
+        self.url = f"socket://127.0.0.1:{self.server.getsockname()[1]}"
+        self.frames, self.ends = 0, []
+        threading.Thread(target=self.serve, daemon=True).start()
+
+    def serve(self):
+        with suppress(OSError):
+            while True:
+                host = self.server.accept()[0]
+                board = socket.create_connection(("127.0.0.1", int(self.device.url.rpartition(":")[2])))
+                self.ends = [host, board]
+                for end in self.ends:
+                    end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                threading.Thread(target=self.to_host, args=(board, host), daemon=True).start()
+                with host, board, suppress(OSError):
+                    while data := host.recv(4096):
+                        board.sendall(self.up(data))
+                    board.shutdown(socket.SHUT_RDWR)
+
+    def to_host(self, board, host):
+        held = b""
+        with suppress(OSError):
+            while data := board.recv(1 << 16):
+                held += data
+                while len(held) >= 12 and len(held) >= (size := 16 + int.from_bytes(held[4:6], "little")):
+                    if not held.startswith(wire.SYNC):
+                        held = held[1:]
+                        continue
+                    frame, held = held[:size], held[size:]
+                    if frame[2] in (wire.Kind.AUDIO, wire.Kind.TAIL):
+                        self.frames += 1
+                        frame = self.down(self.frames, frame)
+                    host.sendall(frame)
+
+    def unplug(self):
+        for end in self.ends:
+            with suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        with self.server:
+            self.server.shutdown(socket.SHUT_RDWR)

@@ -1,0 +1,44 @@
+"""Helpers that several test files share."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import stethos
+from stethos.table import PRESETS
+
+ROOT = Path(__file__).resolve().parent.parent
+EVERY = [stethos.Settings(p.name, preset) for p in stethos.pipelines() for preset in PRESETS]
+every_preset = pytest.mark.parametrize("settings", EVERY, ids=lambda s: f"{s.pipeline.name}-{s.preset}")
+STETHOS = [sys.executable, "-m", "stethos"]
+
+
+def missing(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+def need(tool):
+    return shutil.which(tool) or missing(tool)
+
+
+def chest(seconds, rate, **options):
+    return stethos.synthetic_chest(seconds, rate, **options).samples
+
+
+def int16(x):
+    return np.clip(np.rint(x), -32768, 32767).astype(np.int16)
+
+
+def run(*args, **options):
+    return subprocess.run([*STETHOS, *map(str, args)], capture_output=True, text=True, **options)
+
+
+def change_sample(path, index):
+    data = bytearray(path.read_bytes())
+    data[data.index(b"data") + 8 + 2 * index] ^= 1
+    path.write_bytes(data)

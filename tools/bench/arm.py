@@ -1,0 +1,139 @@
+"""Instruction counts under Unicorn, beside CMSIS-DSP."""
+
+import struct
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pywt
+
+from stethos import Settings, kernels, pipelines, synthetic_chest
+from stethos._types import Floats, to_int16
+from stethos.engines import FixedEngine
+from stethos.merit import snr_db
+from stethos.table import PRESETS
+from tools import archives
+from tools.arm_module import ArmModule, run_stream
+from tools.build_native import compile_all, run
+from tools.cortex import CODE, Cortex
+from tools.sources import core_sources
+
+N = 256
+WAVELETS = ("db4", "db8", "coif5")
+CPUS = {"armv6m": "cortex-m0plus", "armv7m": "cortex-m4"}
+PEERS = {"armv6m": ("fir_decimate_q15", "fir_decimate_q31", "lms_q15"), "armv7m": ("fir_decimate_fast_q31",)}
+Rows = list[dict[str, Any]]
+
+
+def _machine(arch: str) -> Cortex:
+    """Our objects, built as for the native module, and the peer at -O3 with loop unrolling."""
+    peer, here = archives.cmsis_dsp(), Path(__file__).parent
+    theirs = [here / "peer.c", *(peer / "Source" / "FilteringFunctions" / f"arm_{name}.c" for name in PEERS[arch])]
+    flags = [
+        f"-mcpu={CPUS[arch]}",
+        "-mthumb",
+        "-O3",
+        "-DARM_MATH_LOOPUNROLL",
+        "-w",
+        f"-I{here}",
+        f"-I{peer}/Include",
+        f"-I{peer}/PrivateInclude",
+    ]
+    with tempfile.TemporaryDirectory() as name:
+        ours, elf = compile_all(arch, core_sources(), Path(name), "-fpic"), Path(name, "both.elf")
+        run(
+            "arm-none-eabi-gcc",
+            *flags,
+            *theirs,
+            *ours,
+            "-nostartfiles",
+            f"-Wl,-Ttext={CODE:#x},-e,stethos_push",
+            "-o",
+            elf,
+        )
+        core = Cortex(arch)
+        core.load_elf(elf)
+    return core
+
+
+def _array(core: Cortex, address: int, dtype: str, count: int) -> Floats:
+    return np.frombuffer(core.read(address, count * np.dtype(dtype).itemsize), dtype).astype(np.float64)
+
+
+def _our_level(core: Cortex, wavelet: str, x: Floats) -> tuple[float, float]:
+    bank, out, scratch = (core.put(bytes(2048)) for _ in range(3))
+    core.call("stethos_bank_init", bank, kernels.WAVELETS.index(wavelet))
+    count = core.count("stethos_dwt_split", bank, core.put((16 * x).astype("<i4").tobytes()), N, out, scratch)
+    return count / N, snr_db(np.concatenate(pywt.dwt(x, wavelet, "periodization")), _array(core, out, "<i4", N) / 16)
+
+
+def _their_level(core: Cortex, function: str, wavelet: str, x: Floats) -> tuple[float, float]:
+    dtype, one = ("<i2", 2**15) if function == "peer_q15" else ("<i4", 2**31)
+    taps, scale = np.array([pywt.Wavelet(wavelet).dec_lo, pywt.Wavelet(wavelet).dec_hi]), one / 2**15
+    samples, weights = (core.put(np.rint(v).astype(dtype).tobytes()) for v in (x * scale, taps[:, ::-1] * one))
+    out = core.put(bytes(4 * N))
+    count = core.count(function, samples, N, weights, taps.shape[1], out, core.put(bytes(16 * N)))
+    truth = np.concatenate([np.convolve(x, band)[:N:2] for band in taps])
+    return count / N, snr_db(truth, _array(core, out, dtype, N) / scale)
+
+
+def _row(kernel: str, peer: str, ours: tuple[float, float], theirs: tuple[float, float]) -> dict[str, Any]:
+    figures = {"instructions": ours[0], "snr_db": ours[1], "peer_instructions": theirs[0], "peer_snr_db": theirs[1]}
+    return {"kernel": kernel, "peer": peer, **figures, "times_ahead": theirs[0] / ours[0]}
+
+
+def _lms(core: Cortex) -> dict[str, Any]:
+    """SNR here is how far an echo at -20 dBFS is cancelled, over the last quarter of 8192 samples."""
+    rng, n, step = np.random.default_rng(0), 8192, 0.5
+    x = to_int16(rng.normal(0, 3277, n))
+    echo = to_int16(np.convolve(x, rng.normal(0, 32**-0.5, 32))[:n])
+    desired, out, error = core.put(echo.tobytes()), core.put(bytes(4 * n)), core.put(bytes(2 * n))
+    state, rule = (
+        core.put(bytes(256) + struct.pack("<2I", 32, 0)),
+        core.put(struct.pack("<3i", int(step * 2**29), 59, 0)),
+    )
+    ours = core.count("stethos_lms_run", state, rule, core.put(bytes(62) + x.tobytes()), desired, n, out)
+    our_estimate = np.rint(_array(core, out, "<i4", n) / 256)
+    buffers = core.put(bytes(64)), core.put(bytes(2 * n + 64)), out, error
+    theirs = core.count("peer_lms", core.put(x.tobytes()), desired, n, *buffers, int(step * 2**15))
+    snrs = [snr_db(echo[-n // 4 :], estimate[-n // 4 :]) for estimate in (our_estimate, _array(core, out, "<i2", n))]
+    return _row("cortex-m0plus, LMS, 32 taps", "lms_q15", (ours / n, snrs[0]), (theirs / n, snrs[1]))
+
+
+def kernels_on_arm() -> Rows:
+    """For each input sample. A level is both bands of 256 samples of noise, peaking at -6 dBFS."""
+    x, rows = np.rint(np.random.default_rng(0).uniform(-16384, 16384, N)), []
+    for arch, peers in PEERS.items():
+        core = _machine(arch)
+        for peer in peers:
+            if peer == "lms_q15":
+                rows.append(_lms(core))
+                continue
+            for wavelet in WAVELETS:
+                theirs = _their_level(core, peer.replace("fir_decimate", "peer"), wavelet, x)
+                name = f"{CPUS[arch]}, level, {pywt.Wavelet(wavelet).dec_len} taps"
+                rows.append(_row(name, peer, _our_level(core, wavelet, x), theirs))
+    return rows
+
+
+def footprints() -> Rows:
+    """Of the shipped armv6m module, without the noise monitor."""
+    rows = []
+    for settings in (Settings(p.name, preset) for p in pipelines() for preset in PRESETS):
+        module, rate, engine = ArmModule("armv6m"), settings.pipeline.rate, FixedEngine(settings)
+        run_stream(module, settings, synthetic_chest(3.1, rate).samples, monitor=False)
+        sizes = {
+            "code_bytes": module.code_bytes,
+            "state_bytes": module.state_bytes,
+            "stack_bytes": module.core.stack_depth(),
+        }
+        rows.append(
+            {
+                "pipeline": settings.pipeline.name,
+                "preset": settings.preset,
+                "delay_ms": 1000 * engine.delay / rate,
+                **sizes,
+            }
+        )
+    return rows

@@ -1,0 +1,91 @@
+"""Wall-clock speed on this machine, beside PyWavelets. Each figure is the best of several runs."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import timeit
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pywt
+import soundfile
+
+import stethos
+from stethos import kernels
+from stethos.table import PRESETS
+
+BLOCK, LEVELS = 2048, 5
+BATCHES = (16, 64, 256)
+Rows = list[dict[str, Any]]
+
+
+def best(function: Callable[[], object], repeat: int) -> float:
+    return min(timeit.repeat(function, number=1, repeat=repeat))
+
+
+def _ours(x: Any, wavelet: str) -> object:
+    return kernels.waverec(kernels.wavedec(x, wavelet, LEVELS), wavelet)
+
+
+def _theirs(x: Any, wavelet: str) -> object:
+    return pywt.waverec(pywt.wavedec(x, wavelet, "periodization", LEVELS), wavelet, "periodization")
+
+
+def round_trips() -> Rows:
+    """Both through their Python interfaces, each at the batch size that suits it best."""
+    rows, x = [], np.random.default_rng(0).integers(-16384, 16384, (max(BATCHES), BLOCK), np.int16)
+    for wavelet in ("db4", "coif5"):
+        ours, theirs = (
+            min(1e9 * best(partial(trip, data[:n], wavelet), 60) / (n * BLOCK) for n in BATCHES)
+            for trip, data in ((_ours, x), (_theirs, x.astype(np.float32)))
+        )
+        times = {"ns_a_sample": ours, "pywavelets_ns_a_sample": theirs}
+        rows.append({"wavelet": wavelet, **times, "times_ahead": theirs / ours})
+    return rows
+
+
+def pipelines_on_pc() -> Rows:
+    rows = []
+    for pipeline in stethos.pipelines():
+        x = stethos.synthetic_chest(60, pipeline.rate).samples
+        times = {
+            p: round(60 / best(partial(stethos.process, x, stethos.Settings(pipeline.name, p)), 10)) for p in PRESETS
+        }
+        rows.append({"pipeline": pipeline.name, **{f"{preset}_times_real_time": n for preset, n in times.items()}})
+    return rows
+
+
+def commands() -> Rows:
+    def seconds(*args: str, repeat: int) -> float:
+        call = partial(subprocess.run, [sys.executable, "-m", "stethos", *args], check=True, capture_output=True)
+        return best(call, repeat)
+
+    rows = [{"command": "--help", "seconds": seconds("--help", repeat=10)}]
+    with tempfile.TemporaryDirectory() as folder:
+        sound = np.tile(stethos.synthetic_chest(60, 8000).samples, 10)
+        paths = [str(Path(folder, f"{i}.wav")) for i in range(12)]
+        for path in paths:
+            soundfile.write(path, sound, 8000)
+        for jobs in sorted({1, os.cpu_count() or 1}):
+            args = (
+                "process",
+                *paths,
+                "--pipeline",
+                "pcg-denoise",
+                "--jobs",
+                str(jobs),
+                "--overwrite",
+                "-o",
+                f"{folder}/out",
+            )
+            rows.append(
+                {
+                    "command": f"process, 2 h in 12 files, pcg-denoise, --jobs {jobs}",
+                    "seconds": seconds(*args, repeat=2),
+                }
+            )
+    return rows
