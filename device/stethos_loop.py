@@ -141,6 +141,7 @@ class Loop:
             source.close()
             core.end(link, _END_ABANDONED)
             return self.refuse("cannot start: " + repr(error))
+        gc.collect()
         micropython.heap_lock()
         try:
             return self.pump(source, source is not self.microphone)

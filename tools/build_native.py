@@ -25,6 +25,9 @@ FREESTANDING = [
     "-fno-jump-tables",
     "-fno-stack-protector",
 ]
+# Code loads into RAM, so what takes little of the time is built for size.
+SMALL = {"binding", "link", "command", "monitor", "table", "runner", "pcg_denoise", "heart_lung", "noise_detect", "svm"}
+SMALL |= {"noise_imbalance", "beat_canceller", "crackle_list"}
 BOARD = ["-DSTETHOS_NO_HELP", "-DSTETHOS_EXTERNAL_MODELS"]
 SECTIONS = ["-ffunction-sections", "-fdata-sections"]
 MODULE = ["-fpic", "-fno-common", "-U_FORTIFY_SOURCE", "-fcf-protection=none", "-fno-asynchronous-unwind-tables"]
@@ -39,19 +42,9 @@ def compile_all(arch: str, sources: Iterable[Path], folder: Path, *flags: str) -
 
     def one(source: Path) -> Path:
         target = folder / f"{source.parent.name}_{source.stem}.o"
-        run(
-            f"{prefix}gcc",
-            "-std=c99",
-            *machine,
-            *FREESTANDING,
-            *SECTIONS,
-            *flags,
-            f"-I{CSRC}",
-            "-c",
-            source,
-            "-o",
-            target,
-        )
+        size = ["-Os"] if source.stem in SMALL else []
+        options = ["-std=c99", *machine, *FREESTANDING, *size, *SECTIONS, *flags, f"-I{CSRC}"]
+        run(f"{prefix}gcc", *options, "-c", source, "-o", target)
         return target
 
     with ThreadPoolExecutor() as pool:

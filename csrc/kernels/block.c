@@ -1,6 +1,7 @@
 #include "kernels/block.h"
 
 #include "kernels/fixed.h"
+#include "kernels/inner.h"
 
 int32_t stethos_block_peak(const int16_t *x, size_t count) {
     int32_t peak = 0;
@@ -43,7 +44,8 @@ void stethos_block_crossfade(const int32_t *middle, int bits, size_t hop, int fa
     }
 }
 
-void stethos_block_narrow(const int32_t *x, int bits, size_t count, int16_t *out, uint32_t *saturations) {
+STETHOS_VECTORISED void stethos_block_narrow(const int32_t *x, int bits, size_t count, int16_t *out,
+                                             uint32_t *saturations) {
     uint32_t limited = 0;
     for (size_t i = 0; i < count; i++) {
         out[i] = saturate16(shift_down(x[i], bits), &limited);

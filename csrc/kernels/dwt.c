@@ -38,20 +38,8 @@ static size_t wrapped(size_t at, size_t back, size_t n) {
     return at;
 }
 
-static void copy_apart(int32_t *restrict to, const int32_t *restrict from, size_t count) {
-    size_t i = 0;
-    for (; i + 4 <= count; i += 4) {
-        to[i] = from[i];
-        to[i + 1] = from[i + 1];
-        to[i + 2] = from[i + 2];
-        to[i + 3] = from[i + 3];
-    }
-    for (; i < count; i++) {
-        to[i] = from[i];
-    }
-}
-
-static void interleave(int32_t *restrict to, const int32_t *restrict even, const int32_t *restrict odd, size_t count) {
+STETHOS_VECTORISED static void interleave(int32_t *restrict to, const int32_t *restrict even,
+                                          const int32_t *restrict odd, size_t count) {
     for (size_t i = 0; i < count; i++) {
         to[2 * i] = even[i];
         to[2 * i + 1] = odd[i];
@@ -62,7 +50,7 @@ void stethos_dwt_split(const stethos_bank *bank, const int32_t *x, size_t n, int
     size_t at = wrapped(0, lead(bank), n), total = n + 2 * lead(bank);
     for (size_t done = 0; done < total; at = 0) {
         size_t run = n - at < total - done ? n - at : total - done;
-        copy_apart(scratch + done, x + at, run);
+        stethos_copy(scratch + done, x + at, run);
         done += run;
     }
     stethos_run_pair(scratch, &bank->analysis, out, out + n / 2, 1, n / 2);
@@ -91,7 +79,7 @@ void stethos_dwt_merge(const stethos_bank *bank, const int32_t *bands, size_t n,
         done += run;
     }
     stethos_run_pair(scratch, &bank->synthesis, scratch, scratch + 1, 2, m.to - m.from);
-    copy_apart(out + span.from, scratch + ((span.from + lead(bank)) & 1), span.to - span.from);
+    stethos_copy(out + span.from, scratch + ((span.from + lead(bank)) & 1), span.to - span.from);
 }
 
 void stethos_dwt_forward(const stethos_bank *bank, int32_t *x, size_t n, int levels, int32_t *scratch) {

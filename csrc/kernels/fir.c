@@ -31,7 +31,7 @@ bool stethos_fir_init_prototype(stethos_fir *fir, const stethos_prototype *proto
     fir->out_step = prototype->ticks_per_output;
     int32_t late = 0; /* ticks by which the newest input comes after the output was due */
     do {
-        if (++fir->phases * fir->length > STETHOS_FIR_TAPS) {
+        if ((++fir->phases + 1) * fir->length + 32 > fir->words) {
             return false;
         }
         for (uint32_t age = 0; age < fir->length; age++) {
@@ -46,8 +46,12 @@ bool stethos_fir_init_prototype(stethos_fir *fir, const stethos_prototype *proto
     return true;
 }
 
+static int32_t *history_of(const stethos_fir *fir) {
+    return fir->taps_q18 + fir->phases * fir->length;
+}
+
 void stethos_fir_reset(stethos_fir *fir, int32_t value) {
-    fill32(fir->history, fir->coarse ? value >> 12 : value, fir->length);
+    fill32(history_of(fir), fir->coarse ? value >> 12 : value, fir->length);
     fir->fill = fir->length;
     fir->phase = 0;
     fir->until_output = fir->in_step;
@@ -61,13 +65,15 @@ static int32_t output(stethos_fir *fir, const int32_t *end) {
 
 size_t stethos_fir_run(stethos_fir *fir, const int32_t *x, size_t count, int32_t *out) {
     int32_t *next = out, until = fir->until_output, dropped = fir->coarse ? 12 : 0;
+    int32_t *history = history_of(fir);
+    size_t capacity = fir->words - fir->phases * fir->length;
     while (count) {
-        if (fir->fill == COUNT_OF(fir->history)) {
-            copy32(fir->history, fir->history + fir->fill - fir->length, fir->length);
+        if (fir->fill == capacity) {
+            copy32(history, history + fir->fill - fir->length, fir->length);
             fir->fill = fir->length;
         }
-        size_t room = COUNT_OF(fir->history) - fir->fill, run = count < room ? count : room;
-        for (int32_t *at = fir->history + fir->fill, *end = at + run; at < end;) {
+        size_t room = capacity - fir->fill, run = count < room ? count : room;
+        for (int32_t *at = history + fir->fill, *end = at + run; at < end;) {
             *at++ = *x++ >> dropped;
             if ((until -= fir->in_step) <= 0) {
                 *next++ = output(fir, at);

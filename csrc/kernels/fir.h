@@ -7,14 +7,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define STETHOS_FIR_TAPS 324 /* of all phases together */
-
+/* A new filter needs `taps_q18` and `words` set: room for the taps of every phase, then for the history,
+ * which is one phase's worth and at least 32 more. */
 typedef struct {
+    int32_t *taps_q18;
+    uint32_t words;
     uint32_t length, phases, phase, fill;
     int32_t in_step, out_step, until_output; /* in ticks of a clock that both rates divide */
     bool coarse; /* set it if every sample is a multiple of 2^12: the same bits for half the work */
-    int32_t taps_q18[STETHOS_FIR_TAPS];
-    int32_t history[STETHOS_FIR_TAPS + 128];
 } stethos_fir;
 
 /* A symmetric low-pass at that clock, from its centre outward, with a gain of 1. */
@@ -25,7 +25,7 @@ typedef struct {
     int bits; /* fraction bits, 18 or more */
 } stethos_prototype;
 
-/* Output i is the convolution with `taps` at input i * factor. 1 <= count <= STETHOS_FIR_TAPS. */
+/* Output i is the convolution with `taps` at input i * factor. count >= 1. */
 void stethos_fir_init(stethos_fir *fir, const int32_t *taps_q18, size_t count, int32_t factor);
 
 /* For an input every `in_step` ticks. False if that is not a decimation or its taps do not fit. */

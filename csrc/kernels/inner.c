@@ -75,3 +75,24 @@ uint32_t stethos_weighted_logs_portable(const int32_t *x, size_t count, int drop
     }
     return eighths;
 }
+
+int32_t stethos_lms_filter_portable(const int32_t *weights_q29, const int16_t *x, size_t taps) {
+    int32_t sum_q8 = 0;
+    for (size_t k = 0; k < taps; k++) {
+        sum_q8 += ((weights_q29[k] >> 16) * x[k] + (((weights_q29[k] & 0xffff) * x[k]) >> 16)) >> 5;
+    }
+    return sum_q8;
+}
+
+void stethos_lms_update_portable(int32_t *weights, const int16_t *x, size_t taps, int32_t factor, int shift) {
+    for (size_t k = 0; k < taps; k++) {
+        weights[k] += shift_down(x[k] * factor, shift);
+    }
+}
+
+void stethos_copy_portable(int32_t *restrict to, const int32_t *restrict from, size_t count) {
+#pragma GCC unroll 4
+    for (size_t i = 0; i < count; i++) {
+        to[i] = from[i];
+    }
+}

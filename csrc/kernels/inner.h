@@ -44,6 +44,17 @@ typedef void stethos_moments_fn(const int32_t *x, size_t count, stethos_moments 
 /* An eighth of the sum of v^2 log2(v), where v = |x| / 2^dropped has a norm under 2^15. */
 typedef uint32_t stethos_weighted_logs_fn(const int32_t *x, size_t count, int dropped);
 
+/* The sum of weight * x, each product rounded down to Q8; and weight += x * factor / 2^shift, rounded.
+ * `taps` is a positive multiple of 4. lms.h's limits keep both from overflowing. */
+typedef int32_t stethos_lms_filter_fn(const int32_t *weights_q29, const int16_t *x, size_t taps);
+typedef void stethos_lms_update_fn(int32_t *weights, const int16_t *x, size_t taps, int32_t factor, int shift);
+
+/* The two ranges lie apart. */
+typedef void stethos_copy_fn(int32_t *to, const int32_t *from, size_t count);
+
+stethos_copy_fn stethos_copy_portable, stethos_copy_avx2;
+stethos_lms_filter_fn stethos_lms_filter_portable, stethos_lms_filter_armv6m;
+stethos_lms_update_fn stethos_lms_update_portable, stethos_lms_update_armv6m;
 stethos_weighted_logs_fn stethos_weighted_logs_portable, stethos_weighted_logs_avx2;
 stethos_pair_fn stethos_pair_portable, stethos_pair_armv6m, stethos_pair_armv7m, stethos_pair_avx2;
 stethos_dot_fn stethos_dot_portable, stethos_dot_armv6m;

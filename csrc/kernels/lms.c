@@ -1,22 +1,10 @@
 #include "kernels/lms.h"
 
 #include "kernels/fixed.h"
+#include "kernels/inner.h"
 #include "kernels/intmath.h"
 
 #define WEIGHT_LIMIT (1 << 30)
-
-/* At most 2^24, so that 64 of them fit. */
-static inline int32_t product_q8(int32_t weight_q29, int32_t x) {
-    return ((weight_q29 >> 16) * x + (((weight_q29 & 0xffff) * x) >> 16)) >> 5;
-}
-
-static int32_t estimate(const stethos_lms *lms, const int16_t *x) {
-    int32_t sum = 0;
-    for (const int32_t *w = lms->weights_q29, *end = w + lms->taps; w < end; w += 4, x += 4) {
-        sum += product_q8(w[0], x[0]) + product_q8(w[1], x[1]) + product_q8(w[2], x[2]) + product_q8(w[3], x[3]);
-    }
-    return sum;
-}
 
 /* w += x * gain / 2^shift. The gain is cut to 15 bits, which also caps a runaway step. */
 static void adapt(stethos_lms *lms, const int16_t *x, bool negative, uint64_t gain, int shift) {
@@ -30,19 +18,12 @@ static void adapt(stethos_lms *lms, const int16_t *x, bool negative, uint64_t ga
         size = shift < -15 ? INT16_MAX : min32(size << -shift, INT16_MAX);
         shift = 0;
     }
-    int32_t factor = negative ? -size : size, half = (1 << shift) >> 1;
-    int32_t *end = lms->weights_q29 + lms->taps;
-    for (int32_t *w = lms->weights_q29; w < end; w += 4, x += 4) {
-        w[0] += (x[0] * factor + half) >> shift;
-        w[1] += (x[1] * factor + half) >> shift;
-        w[2] += (x[2] * factor + half) >> shift;
-        w[3] += (x[3] * factor + half) >> shift;
-    }
+    stethos_lms_update(lms->weights_q29, x, lms->taps, negative ? -size : size, shift);
     /* Weights are looked at only when one could have passed the limit. */
     lms->reach += ((uint32_t)size << 15 >> shift) + 1;
     if (lms->reach > WEIGHT_LIMIT) {
         int32_t largest = 0;
-        for (int32_t *w = lms->weights_q29; w < end; w++) {
+        for (int32_t *w = lms->weights_q29; w < lms->weights_q29 + lms->taps; w++) {
             *w = clamp32(*w, -WEIGHT_LIMIT, WEIGHT_LIMIT);
             largest = max32(largest, abs32(*w));
         }
@@ -58,7 +39,7 @@ void stethos_lms_run(stethos_lms *lms, const stethos_lms_step *step, const int16
     }
     for (size_t i = 0; i < count; i++) {
         const int16_t *x = reference + i;
-        estimates[i] = estimate(lms, x);
+        estimates[i] = stethos_lms_filter(lms->weights_q29, x, lms->taps);
         int32_t error = shift_up(desired[i], STETHOS_LMS_BITS) - estimates[i];
         uint64_t gain = (uint64_t)mul_wide(abs32(error), step->mantissa);
         int shift = step->exponent + STETHOS_LMS_BITS - 29;

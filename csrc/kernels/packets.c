@@ -2,13 +2,13 @@
 
 #include "kernels/fixed.h"
 
-void stethos_packets_forward(stethos_packets *p, const stethos_bank *bank, const int32_t *x, int32_t *scratch) {
+void stethos_packets_grow(stethos_packets *p, const stethos_bank *bank, int32_t *scratch) {
     for (size_t number = 0; number < COUNT_OF(p->split); number++) {
         p->split[number] = number < (size_t)1 << p->levels;
     }
-    for (int level = 0; level < p->levels; level++) {
+    for (int level = 1; level < p->levels; level++) {
         for (size_t k = 0; k < (size_t)1 << level; k++) {
-            const int32_t *parent = level ? stethos_packets_node(p, level, k) : x;
+            const int32_t *parent = stethos_packets_node(p, level, k);
             stethos_dwt_split(bank, parent, p->n >> level, stethos_packets_node(p, level + 1, 2 * k), scratch);
         }
     }

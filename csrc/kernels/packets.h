@@ -28,8 +28,9 @@ static inline bool stethos_packets_in_basis(const stethos_packets *p, size_t num
     return p->split[number / 2] && !p->split[number];
 }
 
-/* Fills the tree and selects its deepest level as the basis. `x` may be any level but the first. */
-void stethos_packets_forward(stethos_packets *p, const stethos_bank *bank, const int32_t *x, int32_t *scratch);
+/* Fills the tree from its first level, which stethos_dwt_split() gives, and selects the deepest as the
+ * basis. The scratch is for n / 2 samples. */
+void stethos_packets_grow(stethos_packets *p, const stethos_bank *bank, int32_t *scratch);
 
 /* Selects the basis of least Shannon entropy. The root is always split. */
 void stethos_packets_best_basis(stethos_packets *p, const stethos_trace *trace);

@@ -18,6 +18,8 @@ bool stethos_capture_init(stethos_capture *c, stethos_word_format format, int32_
     }
     int32_t log2_q16 = gain_db * LOG2_PER_DB_Q16, whole = (log2_q16 + 0xffff) >> 16;
     c->gain_q8 = shift_down(stethos_exp2_negative((whole << 16) - log2_q16) << whole, 8);
+    c->fir.taps_q18 = c->fir_words;
+    c->fir.words = COUNT_OF(c->fir_words);
     c->format = format;
     c->primed = false;
     bool fits = stethos_fir_init_prototype(&c->fir, &anti_alias, 8 >> (bit_length((uint32_t)factor) - 1));

@@ -16,6 +16,7 @@ typedef struct {
 
 typedef struct {
     stethos_fir fir;
+    int32_t fir_words[2 * 320 + 96];
     stethos_word_format format;
     int32_t gain_q8, dc_q6;
     bool primed; /* clear it after a loss */

@@ -11,6 +11,7 @@
 struct stethos_monitor {
     stethos *detector;
     stethos_fir fir;
+    int32_t fir_words[224];
 };
 
 static const stethos_prototype low_pass = {stethos_monitor_low_pass_q20, COUNT_OF(stethos_monitor_low_pass_q20) - 1, 60,
@@ -28,6 +29,8 @@ size_t stethos_monitor_size(void) {
 
 stethos_monitor *stethos_monitor_init(void *memory, uint32_t rate, stethos_finding_fn fn, void *user) {
     stethos_monitor *m = memory;
+    m->fir.taps_q18 = m->fir_words;
+    m->fir.words = COUNT_OF(m->fir_words);
     uint32_t ticks = rate ? (uint32_t)stethos_divide(CLOCK_HZ, rate) : 0;
     if (ticks * rate != CLOCK_HZ || !stethos_fir_init_prototype(&m->fir, &low_pass, (int32_t)ticks)) {
         return NULL;

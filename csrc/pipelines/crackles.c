@@ -15,7 +15,7 @@ enum { METHOD, MASK_BIAS, PROMINENCE, MARK, COUNT, BASIS, ALIGN };
 static const stethos_param params[] = {
     METHOD_PARAM,
     MASK_BIAS_PARAM("higher takes more for crackles"),
-    {"prominence", 0, 200, {20, 20}, FOR_BOTH, NULL, HELP("least peak listed, in tenths of the input's mean size")},
+    {"prominence", 0, 200, {30, 30}, FOR_BOTH, NULL, HELP("least peak listed, in tenths of the input's mean size")},
     PAPER_PARAM("mark", 0, 10000, 750, "P1: marking threshold, in thousandths of a subband's deviation"),
     PAPER_PARAM("count", 0, 10000, 2000, "P2: marks needed at one position, in thousandths of their mean"),
     PAPER_CHOICE("basis", 1, 1, "level5|best", "wavelet packet basis"),
@@ -29,7 +29,8 @@ typedef struct {
     int32_t mark_q20;
     int32_t tree[LEVELS * WINDOW], tail[FADE];
     union {
-        int32_t scratch[STETHOS_DWT_SCRATCH(WINDOW)];
+        int32_t scratch[STETHOS_DWT_SCRATCH(WINDOW / 2)]; /* enough for the kept middle of a whole window, too */
+        int16_t marks[WINDOW];
         int16_t outputs[2][HOP];
     } spare;
 } paper_state;
@@ -51,22 +52,25 @@ static size_t position_of(const stethos_context *context, int level, size_t k, s
 /* Zeroes all of a level but its marked coefficients at crowded positions. */
 static void keep_crackles(paper_state *s, const stethos_context *context, int level) {
     size_t n = (size_t)WINDOW >> level, subbands = (size_t)1 << level;
-    int32_t thresholds[1 << LEVELS], *marks = s->spare.scratch, total = 0;
+    int32_t thresholds[1 << LEVELS], total = 0;
+    int16_t *marks = s->spare.marks;
     /* Marks are counted on two laps, so that no index wraps, and the laps then added. */
-    fill32(marks, 0, 2 * n);
+    for (size_t i = 0; i < 2 * n; i++) {
+        marks[i] = 0;
+    }
     for (size_t k = 0; k < subbands; k++) {
         const int32_t *x = stethos_packets_node(&s->packets, level, k);
         int32_t threshold = thresholds[k] = stethos_band_threshold(x, n, s->mark_q20);
-        int32_t *at = marks + position_of(context, level, k, n);
+        int16_t *at = marks + position_of(context, level, k, n);
         for (size_t i = 0; i < n; i++) {
-            at[i] += abs32(x[i]) >= threshold;
+            at[i] = (int16_t)(at[i] + (abs32(x[i]) >= threshold));
         }
         for (size_t i = 0; context->trace.note && i < n; i++) {
             traced(&context->trace, abs32(x[i]) >= threshold);
         }
     }
     for (size_t i = 0; i < n; i++) {
-        total += marks[i] += marks[n + i];
+        total += marks[i] = (int16_t)(marks[i] + marks[n + i]);
     }
     for (size_t i = 0; i < n; i++) {
         marks[i] = marks[n + i] = marks[i] * (int32_t)n * 1000 >= context->params[COUNT] * total ? -1 : 0;
@@ -75,7 +79,8 @@ static void keep_crackles(paper_state *s, const stethos_context *context, int le
         if (!stethos_packets_in_basis(&s->packets, subbands + k)) {
             continue;
         }
-        int32_t *x = stethos_packets_node(&s->packets, level, k), *at = marks + position_of(context, level, k, n);
+        int32_t *x = stethos_packets_node(&s->packets, level, k);
+        const int16_t *at = marks + position_of(context, level, k, n);
         for (size_t i = 0; i < n; i++) {
             x[i] &= at[i];
         }
@@ -87,7 +92,8 @@ static void paper_process(void *state, stethos_context *context) {
     paper_state *s = state;
     int32_t *last_level = stethos_packets_node(&s->packets, LEVELS, 0);
     int bits = stethos_block_load(context->window, WINDOW, last_level);
-    stethos_packets_forward(&s->packets, &s->bank, last_level, s->spare.scratch);
+    stethos_dwt_split(&s->bank, last_level, WINDOW, s->tree, s->tree + WINDOW); /* the empty levels are its scratch */
+    stethos_packets_grow(&s->packets, &s->bank, s->spare.scratch);
     if (context->params[BASIS]) {
         stethos_packets_best_basis(&s->packets, &context->trace);
     }

@@ -110,6 +110,42 @@ NAKED void stethos_dense_armv6m(IN_ASM const int8_t *weights, IN_ASM const int32
             "pop {r4-r7, pc}\n");
 }
 
+/* r2 and r3 are the offsets of two samples, lr the sum, r12 the end of x. */
+NAKED int32_t stethos_lms_filter_armv6m(IN_ASM const int32_t *weights_q29, IN_ASM const int16_t *x, IN_ASM size_t taps) {
+    __asm__(".syntax unified\n"
+            "push {r4-r7, lr}\n"
+            "lsls r2, r2, #1\n adds r2, r2, r1\n mov r12, r2\n movs r2, #0\n movs r3, #2\n mov lr, r2\n"
+            "1:\n"
+            ".rept 2\n"
+            "ldm r0!, {r4, r5}\n"
+            "ldrsh r6, [r1, r2]\n uxth r7, r4\n asrs r4, r4, #16\n muls r7, r6\n muls r4, r6\n"
+            "asrs r7, r7, #16\n adds r4, r4, r7\n asrs r4, r4, #5\n add lr, r4\n"
+            "ldrsh r6, [r1, r3]\n uxth r7, r5\n asrs r5, r5, #16\n muls r7, r6\n muls r5, r6\n"
+            "asrs r7, r7, #16\n adds r5, r5, r7\n asrs r5, r5, #5\n add lr, r5\n"
+            "adds r1, #4\n"
+            ".endr\n"
+            "cmp r1, r12\n bne 1b\n"
+            "mov r0, lr\n"
+            "pop {r4-r7, pc}\n");
+}
+
+/* r1 is the end of x and r2 a negative offset from it; r4 is the shift and r12 its half. */
+NAKED void stethos_lms_update_armv6m(IN_ASM int32_t *weights, IN_ASM const int16_t *x, IN_ASM size_t taps,
+                                     IN_ASM int32_t factor, IN_ASM int shift) {
+    __asm__(".syntax unified\n"
+            "push {r4-r7, lr}\n"
+            "ldr r4, [sp, #20]\n movs r5, #1\n lsls r5, r4\n lsrs r5, r5, #1\n mov r12, r5\n"
+            "lsls r2, r2, #1\n adds r1, r1, r2\n negs r2, r2\n"
+            "1:\n"
+            ".rept 2\n"
+            "ldrsh r5, [r1, r2]\n adds r2, #2\n muls r5, r3\n add r5, r12\n asrs r5, r4\n ldr r7, [r0]\n adds r5, r5, r7\n"
+            "ldrsh r6, [r1, r2]\n muls r6, r3\n add r6, r12\n asrs r6, r4\n ldr r7, [r0, #4]\n adds r6, r6, r7\n"
+            "stm r0!, {r5, r6}\n adds r2, #2\n"
+            ".endr\n"
+            "bne 1b\n"
+            "pop {r4-r7, pc}\n");
+}
+
 typedef struct {
     complex32 w_q18;
     uint32_t span_bytes;

@@ -18,6 +18,20 @@ INLINE void store(int32_t *x, __m256i values) {
     _mm256_storeu_si256((__m256i *)(void *)x, values);
 }
 
+/* Compilers turn a plain loop into memcpy, whose `rep movsb` takes longer on some processors than the filters. */
+AVX2 void stethos_copy_avx2(int32_t *to, const int32_t *from, size_t count) {
+    if (count < 8) {
+        stethos_copy_portable(to, from, count);
+        return;
+    }
+    for (size_t i = 0; i + 8 < count; i += 8) {
+        __m256i values = load(from + i);
+        __asm__("" : "+x"(values));
+        store(to + i, values);
+    }
+    store(to + count - 8, load(from + count - 8));
+}
+
 /* The q18_results of two sets of four sums, interleaved. */
 INLINE __m256i results(__m256i even, __m256i odd) {
     return _mm256_blend_epi32(_mm256_srli_epi64(even, 18), _mm256_slli_epi64(odd, 14), 0xaa);

@@ -12,37 +12,40 @@
 #define STETHOS_FORM_AVX2
 #endif
 
-#if defined(STETHOS_FORM_ARMV6M)
-#define STETHOS_TUNED(name) name##_armv6m
-#elif defined(STETHOS_FORM_AVX2)
-#define STETHOS_TUNED(name) (__builtin_cpu_supports("avx2") ? name##_avx2 : name##_portable)
+#ifdef STETHOS_FORM_AVX2
+#define STETHOS_ON_PC(name) (__builtin_cpu_supports("avx2") ? name##_avx2 : name##_portable)
 #else
-#define STETHOS_TUNED(name) name##_portable
+#define STETHOS_ON_PC(name) name##_portable
 #endif
 
-#define stethos_fft_stage STETHOS_TUNED(stethos_fft_stage)
-#define stethos_dense STETHOS_TUNED(stethos_dense)
-#define stethos_take_moments STETHOS_TUNED(stethos_moments)
+#ifdef STETHOS_FORM_ARMV6M
+#define STETHOS_ON_M0(name) name##_armv6m
+#define STETHOS_ON_BOTH STETHOS_ON_M0
+#else
+#define STETHOS_ON_M0(name) name##_portable
+#define STETHOS_ON_BOTH STETHOS_ON_PC
+#endif
 
 #ifdef STETHOS_FORM_ARMV7M
 #define stethos_run_pair stethos_pair_armv7m
 #else
-#define stethos_run_pair STETHOS_TUNED(stethos_pair)
+#define stethos_run_pair STETHOS_ON_BOTH(stethos_pair)
 #endif
+#define stethos_fft_stage STETHOS_ON_BOTH(stethos_fft_stage)
+#define stethos_dense STETHOS_ON_BOTH(stethos_dense)
+#define stethos_take_moments STETHOS_ON_BOTH(stethos_moments)
+#define stethos_weighted_logs STETHOS_ON_PC(stethos_weighted_logs)
+#define stethos_copy STETHOS_ON_PC(stethos_copy)
+#define stethos_dot STETHOS_ON_M0(stethos_dot)
+#define stethos_short_dot STETHOS_ON_M0(stethos_short_dot)
+#define stethos_lms_filter STETHOS_ON_M0(stethos_lms_filter)
+#define stethos_lms_update STETHOS_ON_M0(stethos_lms_update)
 
-#ifdef STETHOS_FORM_AVX2
-#define stethos_weighted_logs STETHOS_TUNED(stethos_weighted_logs)
+/* Has the compiler build a plain loop twice, once for AVX2. The choice between them needs glibc. */
+#if defined(STETHOS_FORM_AVX2) && defined(__GLIBC__) && !defined(__clang__)
+#define STETHOS_VECTORISED __attribute__((target_clones("avx2", "default")))
 #else
-#define stethos_weighted_logs stethos_weighted_logs_portable
-#endif
-
-/* Only capture spends time in these, and only on a board. */
-#ifdef STETHOS_FORM_ARMV6M
-#define stethos_dot stethos_dot_armv6m
-#define stethos_short_dot stethos_short_dot_armv6m
-#else
-#define stethos_dot stethos_dot_portable
-#define stethos_short_dot stethos_short_dot_portable
+#define STETHOS_VECTORISED
 #endif
 
 #endif

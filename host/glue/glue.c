@@ -52,7 +52,7 @@ void glue_log_decisions(stethos *s, glue_log *log) {
 }
 
 /* One level is safe if the peak leaves room for any filter's gain, or if the norm is in range. */
-static bool has_headroom(const int32_t *x, size_t n) {
+STETHOS_VECTORISED static bool has_headroom(const int32_t *x, size_t n) {
     uint32_t used = 0;
     for (size_t i = 0; i < n; i++) {
         used |= (uint32_t)x[i] + (1u << 23);
@@ -67,8 +67,8 @@ static bool has_headroom(const int32_t *x, size_t n) {
     return energy < (double)STETHOS_WORK_LIMIT * STETHOS_WORK_LIMIT;
 }
 
-bool glue_wavedec(int32_t wavelet, const int16_t *x, size_t rows, size_t n, int levels, int32_t *out,
-                  int32_t *scratch) {
+STETHOS_VECTORISED bool glue_wavedec(int32_t wavelet, const int16_t *x, size_t rows, size_t n, int levels, int32_t *out,
+                                     int32_t *scratch) {
     stethos_bank bank;
     stethos_bank_init(&bank, wavelet);
     for (; rows > 0; rows--, x += n, out += n) {
@@ -92,7 +92,7 @@ bool glue_waverec(int32_t wavelet, const int32_t *const *bands, const size_t *ro
     for (size_t row = 0; row < rows; row++, out += n) {
         for (int band = 0; band <= levels; band++) {
             stethos_span span = stethos_dwt_band(n, levels, band), all = {0, span.to};
-            memcpy(scratch + span.from, bands[band] + row * row_strides[band], (span.to - span.from) * sizeof *scratch);
+            stethos_copy(scratch + span.from, bands[band] + row * row_strides[band], span.to - span.from);
             if (band > 0) {
                 if (!has_headroom(scratch, span.to)) {
                     return false;
@@ -111,7 +111,8 @@ void glue_packets(int32_t wavelet, const int32_t *x, size_t n, int levels, bool 
     stethos_packets packets = {tree, n, levels, {0}};
     stethos_trace untraced = {NULL, NULL};
     stethos_bank_init(&bank, wavelet);
-    stethos_packets_forward(&packets, &bank, x, scratch);
+    stethos_dwt_split(&bank, x, n, tree, scratch);
+    stethos_packets_grow(&packets, &bank, scratch);
     if (best) {
         stethos_packets_best_basis(&packets, &untraced);
     }

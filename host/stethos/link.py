@@ -14,7 +14,7 @@ from stethos.native import DIGEST
 from stethos.ports import open_port
 from stethos.wire import Command, Frame, Kind
 
-TRACEBACK = re.compile(rb"Traceback \(most recent call last\):\r?\n(?: [ -~]*\r?\n)*[ -~]+(?=\r?\n)")
+TRACEBACK = re.compile(rb"Traceback \(most recent call last\):\r?\n(?: [ -~]*\r?\n)*[!-~][ -~]*(?=\r?\n)")
 HELLO_TRIES, HELLO_WAIT_S = 10, 1.0
 FILLER = b" " * 340  # completes a long command that a dead host left half sent
 

@@ -37,6 +37,7 @@ def _theirs(x: Any, wavelet: str) -> object:
 
 def round_trips() -> Rows:
     """Both through their Python interfaces, each at the batch size that suits it best."""
+    np.ones(30 << 20, np.uint8)  # once this is freed glibc keeps its pages, so neither side is timed on page faults
     rows, x = [], np.random.default_rng(0).integers(-16384, 16384, (max(BATCHES), BLOCK), np.int16)
     for wavelet in ("db4", "coif5"):
         ours, theirs = (

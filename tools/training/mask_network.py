@@ -71,7 +71,7 @@ def _forward(w: Layers, local: Array, shared: Array) -> tuple[Array, Array, Arra
     hidden = np.clip(sums, 0, ACTIVATION_LIMIT, out=sums).reshape(frames * bands, -1)
     narrow = np.clip(hidden @ w["narrow"].T + w["narrow_bias"], 0, ACTIVATION_LIMIT)
     gain = special.expit(narrow @ w["gain"].T + w["gain_bias"]).reshape(frames, bands)
-    return context, np.asarray(hidden, np.float32), narrow, gain
+    return context, np.asarray(hidden, np.float32), np.asarray(narrow, np.float32), gain
 
 
 def _gradients(w: Layers, local: Array, shared: Array, weight: Array, best: Array) -> tuple[Layers, Array]:

@@ -54,7 +54,7 @@ def fit_network(rng: Rng, records: Sequence[Record], each: int) -> dict[str, Any
     """Train on added noises, on frames with no heart in them, and on noise that people marked."""
     clean = _of(records, "heart") + _of(records, "quality", "good")
     frames = list(noisy_frames.added(rng, clean, _of(records, "noise"), 2 * each, (-10, -5, -2, 0, 2), vary=True))
-    frames += noisy_frames.heartless(rng, len(frames) // 20)
+    frames += [*noisy_frames.heartless(rng, len(frames) // 20), *noisy_frames.synthetic_hearts(rng, len(frames) // 30)]
     marks = list(noisy_frames.marked_and_varied(rng, _of(records, "quality", "good", "partly_noisy"), 4 * each))
     x = np.array([texture(f.samples.astype(float)) for f in frames + marks])
     noisy = np.array([f.noisy for f in frames + marks])

@@ -8,6 +8,7 @@ import soxr
 from scipy import signal
 
 from stethos._types import Floats, Int16s, to_int16
+from stethos.chest import synthetic_chest
 from stethos.reference.noise_features import FRAME_S, RATE
 from tools.corpus import Record
 from tools.signals import Rng, at_level, gain_to_peak, hum, tilted
@@ -71,6 +72,22 @@ def heartless(rng: Rng, count: int) -> Iterator[Frame]:
         x = at_level(tilted(rng.standard_normal(LENGTH), RATE, rng.uniform(-8, 2)), 0)
         x = x + at_level(hum(rng, LENGTH, RATE), rng.choice([-np.inf, rng.uniform(0, 40)]))
         yield Frame(to_int16(x * gain_to_peak(x, rng.uniform(-110, -6))), True, "")
+
+
+def synthetic_hearts(rng: Rng, count: int) -> Iterator[Frame]:
+    """Clean frames, some with less between the beats than any real recording has."""
+    for _ in range(count):
+        parts = synthetic_chest(
+            FRAME_S + 1, RATE, seed=int(rng.integers(1000, 1 << 30)), bpm=rng.uniform(45, 150)
+        ).parts
+        shares = {
+            "s1": 1,
+            "s2": rng.uniform(0.4, 1.5),
+            "murmur": rng.choice([0, 1, 3]),
+            "noise": rng.choice([0, 0.2, 2]),
+        }
+        x = _stretch(rng, np.sum([share * parts[name] for name, share in shares.items()], axis=0), LENGTH, True)[0]
+        yield Frame(to_int16(x * gain_to_peak(x, rng.uniform(-36, 0))), False, "")
 
 
 def added(

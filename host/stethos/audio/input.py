@@ -40,7 +40,7 @@ class Input:
     def chunks(self) -> Iterator[Int16s]:
         self.spool.seek(0)
         while data := self.spool.read(4 * CHUNK):
-            yield to_int16(np.frombuffer(data, np.float32).astype(np.float64) * (self.gain * FULL_SCALE))
+            yield np.rint(np.frombuffer(data, np.float32) * np.float32(self.gain * FULL_SCALE)).astype(np.int16)
 
     @property
     def crc32(self) -> int:
@@ -80,9 +80,10 @@ def _spool(source: Source, rate: int, spool: IO[bytes]) -> tuple[int, float]:
         return float(max(y.max(initial=0) * FULL_SCALE / (FULL_SCALE - 1), -y.min(initial=0)))
 
     for block in source.blocks:
-        if len(bad := np.flatnonzero(~(np.abs(block) < LARGEST_VALUE))):
-            raise InputError(f"sample {taken + bad[0]} is NaN, infinite or absurdly large: repair or cut it")
-        is_int16 = is_int16 and np.array_equal(to_int16(block * FULL_SCALE), block * FULL_SCALE)
+        if not source.surely_int16:
+            if len(bad := np.flatnonzero(~(np.abs(block) < LARGEST_VALUE))):
+                raise InputError(f"sample {taken + bad[0]} is NaN, infinite or absurdly large: repair or cut it")
+            is_int16 = is_int16 and np.array_equal(to_int16(block * FULL_SCALE), block * FULL_SCALE)
         taken += len(block)
         top = max(top, write(np.ascontiguousarray(block)))
     top, length = max(top, write(np.zeros(0), last=True)), spool.tell() // 4

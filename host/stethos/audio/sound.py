@@ -48,4 +48,5 @@ def open_sound(file: BinaryIO, options: ReadOptions) -> Source:
     check_rate(rate)
     index = pick_channel(options.channel, [""] * channels)
     blocks = (np.ascontiguousarray(block[:, index]) for block in frames)
-    return Source(rate, index + 1, channels, blocks, [layout.note] if layout and layout.note else [])
+    notes = [layout.note] if layout and layout.note else []
+    return Source(rate, index + 1, channels, blocks, notes, surely_int16=bool(layout and layout.subtype == "PCM_16"))

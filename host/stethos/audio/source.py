@@ -35,6 +35,7 @@ class Source:
     blocks: Iterator[Floats]
     notes: list[str] = field(default_factory=list)
     name: str = ""  # of the channel
+    surely_int16: bool = False  # spares checking every sample
 
 
 def check_rate(rate: float) -> None:

@@ -50,10 +50,11 @@ def sosfilt(sections: ArrayLike, x: Int16s) -> Int16s:
 def decimate(x: Int16s, taps: ArrayLike, factor: int) -> Int16s:
     """Like scipy.signal.lfilter(taps, 1, x)[::factor]."""
     q18 = quantised(taps, 18, 2, "taps", 1)
-    whole(len(q18), 1, lib.STETHOS_FIR_TAPS, "the number of taps")
+    whole(len(q18), 1, 4096, "the number of taps")
     if max(q18[q18 > 0].sum(), -q18[q18 < 0].sum()) >= 1.99 * 2**18:
         raise InputError("the positive taps and the negative taps must each sum to less than 1.99 in magnitude")
-    work, fir = samples16(x, "x").astype(np.int32) << FIR_BITS, ffi.new("stethos_fir *")
+    work, words = samples16(x, "x").astype(np.int32) << FIR_BITS, ffi.new("int32_t[]", 3 * len(q18) + 64)
+    fir = ffi.new("stethos_fir *", (words, len(words)))
     lib.stethos_fir_init(fir, pointer(q18), len(q18), whole(factor, 1, 1 << 20, "factor"))
     return narrowed(work[: lib.stethos_fir_run(fir, pointer(work), len(work), pointer(work))], FIR_BITS)
 
