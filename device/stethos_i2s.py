@@ -5,7 +5,7 @@ machine.I2S is not used: it drops samples without a word when its buffer fills, 
 
 # The assembler supplies the names in its program.
 # ruff: noqa: F821
-# mypy: disable-error-code="name-defined, call-overload, attr-defined"
+# mypy: disable-error-code="name-defined, call-overload, attr-defined, arg-type"
 
 import stethos_core as core
 from machine import Pin
@@ -46,7 +46,7 @@ class I2sSource(RingSource):
         super().__init__(4)
         self.sck = Pin(sck)
         self.sd = Pin(sd, Pin.IN, Pin.PULL_DOWN)  # a missing microphone then reads as silence
-        self.machine = StateMachine(0)
+        self.machine = StateMachine(0)  # type: ignore[call-arg]
 
     def open(self, link: bytearray, rate: int, position: int) -> None:
         factor = 2 if 2 * rate >= _SLOWEST_HZ else 4

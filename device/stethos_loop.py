@@ -51,7 +51,7 @@ class Loop:
         self.models = models  # the networks stay in this file: only the one in use takes RAM
         self.info = info
         # Text streams would rewrite line ends. MicroPython's take a length after the buffer.
-        self.read_into = sys.stdin.buffer.readinto  # type: ignore[union-attr]
+        self.read_into = sys.stdin.buffer.readinto
         self.write = sys.stdout.buffer.write
         self.poller = select.poll()
         self.poller.register(sys.stdin, select.POLLIN)
@@ -93,7 +93,7 @@ class Loop:
         return 0
 
     def send(self, length: int) -> None:
-        if self.write(self.frame, length) != length:  # type: ignore[call-overload]
+        if self.write(self.frame, length) != length:
             self.short_writes += 1
         self.sent_ms = ticks_ms()
 

@@ -1,5 +1,8 @@
 """A converter that paces itself into a DMA ring, so that no pause of Python's costs a sample."""
 
+# The stubs omit rp2.DMA's documented attributes.
+# mypy: disable-error-code="attr-defined, no-any-return"
+
 import gc
 from array import array
 

@@ -30,7 +30,7 @@ class FileSource(Source):
                 return 0
             self.due_ms = ticks_add(self.due_ms, STEP_MS)
             most = min(most, self.step)
-        count: int = self.file.readinto(samples, 2 * most) // 2  # type: ignore[call-arg]
+        count: int = self.file.readinto(samples, 2 * most) // 2
         if not count:
             self.file.seek(0)
             self.finished = not self.repeat

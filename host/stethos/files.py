@@ -17,6 +17,13 @@ def refuse_existing(paths: Iterable[Path]) -> None:
             raise InputError(f"{path} already exists: choose another place with -o, or add --overwrite")
 
 
+def starts_with(path: Path, opening: bytes) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return file.read(len(opening)) == opening
+
+
 def partial(path: Path) -> Path:
     """Where `path` is written until it is whole."""
     return path.with_name(f".{path.name}.part")

@@ -15,6 +15,7 @@ from mpremote.transport_serial import SerialTransport
 from stethos.errors import DeviceError
 from stethos.ports import INSTALL_MICROPYTHON, open_port
 
+PATIENCE_S = 60
 WRITE_BYTES = 1536
 OLDEST = (1, 23)
 MPY_VERSION = (6, 3)
@@ -64,10 +65,17 @@ class Firmware:
 class Repl:
     def __init__(self, transport: Any) -> None:
         self.transport = transport
-        transport.exec("import os, sys" + SHA256)
+        self.run("import os, sys" + SHA256)
+
+    def run(self, code: str) -> bytes:
+        """mpremote's exec(), with more patience: an emulated board is slow to hash a module."""
+        printed, failure = self.transport.exec_raw(code, timeout=PATIENCE_S)
+        if failure:
+            raise TransportError(failure.decode(errors="replace"))
+        return bytes(printed)
 
     def value(self, expression: str) -> Any:
-        return ast.literal_eval(self.transport.exec(f"print(repr({expression}))").decode().strip())
+        return ast.literal_eval(self.run(f"print(repr({expression}))").decode().strip())
 
     def firmware(self) -> Firmware:
         fields = "i.name, i.version[:3], getattr(i, '_machine', sys.platform), getattr(i, '_mpy', 0)"
@@ -82,13 +90,13 @@ class Repl:
 
     def write(self, name: str, data: bytes) -> None:
         # mpremote's fs_writefile sends bytes as escapes, which is three times as long for a native module.
-        self.transport.exec(f"from binascii import a2b_base64\nfile = open({name!r}, 'wb')")
+        self.run(f"from binascii import a2b_base64\nfile = open({name!r}, 'wb')")
         for at in range(0, len(data), WRITE_BYTES):
-            self.transport.exec(f"file.write(a2b_base64({base64.b64encode(data[at : at + WRITE_BYTES])!r}))")
-        self.transport.exec("file.close()")
+            self.run(f"file.write(a2b_base64({base64.b64encode(data[at : at + WRITE_BYTES])!r}))")
+        self.run("file.close()")
 
     def rename(self, old: str, new: str) -> None:
-        self.transport.exec(f"os.rename({old!r}, {new!r})")
+        self.run(f"os.rename({old!r}, {new!r})")
 
     def restart(self) -> None:
         """A soft reboot, which runs main.py and keeps the USB port."""
@@ -104,7 +112,7 @@ def _enter(transport: Any) -> None:
         transport.enter_raw_repl(timeout_overall=4)
         return
     time.sleep(0.2)
-    transport.enter_raw_repl(timeout_overall=4)
+    transport.enter_raw_repl(timeout_overall=8)
 
 
 @contextmanager
@@ -112,7 +120,7 @@ def open_repl(port: str) -> Iterator[Repl]:
     open_port(port).close()  # mpremote would say only "failed to access"
     transport = None
     try:
-        transport = SerialTransport(port, timeout=30)
+        transport = SerialTransport(port, timeout=PATIENCE_S)
         try:
             with redirect_stdout(io.StringIO()):  # it prints whatever it read
                 _enter(transport)

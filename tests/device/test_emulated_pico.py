@@ -11,7 +11,6 @@ import numpy as np
 import pytest
 import soundfile
 import soxr
-from scipy import signal
 
 import stethos
 from stethos import DeviceError, Settings, flashing, uf2
@@ -87,8 +86,8 @@ def test_a_real_recording_through_the_adc(pico, data, tmp_path, pipeline):
     x = x[rate : 5 * rate] * (0.8 / np.abs(x[rate : 5 * rate]).max())
     pico.play(x, rate)
     heard = record(pico, tmp_path, Settings(pipeline.name), 3.1).samples() / 32768
-    played = soxr.resample(x, rate, pipeline.rate)[: len(heard)]
-    assert signal.correlate(heard, played).max() > 0.9 * np.linalg.norm(heard) * np.linalg.norm(played)
+    played = np.pad(soxr.resample(x, rate, 8 * pipeline.rate), (156, 0))[::8]  # the decimator's delay is 19.5 samples
+    assert np.corrcoef(heard, played[: len(heard)])[0, 1] > 0.95
 
 
 @pytest.mark.parametrize(("name", "inside", "above"), [("pcg-denoise", 440, 4100), ("heart-lung", 900, 1300)])

@@ -82,6 +82,7 @@ def test_verify_json(sound, cli):
         ("process a.wav -o out --pipeline crackles --rate nan", 2, "limits"),
         ("process a.wav -o a.wav/out --pipeline crackles", 2, "cannot write"),
         ("verify a.wav", 2, "--pipeline"),
+        ("verify a.wav --pipeline crackles --junit a.wav", 2, "not XML"),
         ("verify .", 2, "not a recording"),
         ("report .", 2, "neither"),
         ("stream --pipeline crackles --input a.wav -o out", 2, "--port sim"),

@@ -81,13 +81,15 @@ def test_a_process_folder_with_compressed_audio(browser, tmp_path, monkeypatch):
     assert "audio/mpeg" in path.read_text()
 
 
-def test_a_failure_shows_and_a_report_is_not_overwritten(tmp_path):
+def test_a_failure_shows_and_only_our_own_report_is_replaced(tmp_path):
     stethos.stream("pcg-denoise", tmp_path, port="sim", seconds=1, fast=True)
     stethos.report(tmp_path)
     change_sample(tmp_path / "clean.wav", 77)
-    with pytest.raises(stethos.InputError, match="--overwrite"):
-        stethos.report(tmp_path)
-    assert "clean first differs at sample 77 " in stethos.report(tmp_path, overwrite=True).read_text()
+    assert "clean first differs at sample 77 " in stethos.report(tmp_path).read_text()
+    (tmp_path / "report.html").write_text("mine")
+    for out in (None, tmp_path / "raw.wav"):
+        with pytest.raises(stethos.InputError, match="--overwrite"):
+            stethos.report(tmp_path, out)
 
 
 @pytest.mark.parametrize(("name", "count"), [("noise-detect", 6000), ("pcg-denoise", 3)])

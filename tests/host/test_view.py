@@ -5,14 +5,16 @@ import pytest
 
 import stethos
 from stethos.live import Live
-from tests.support import chest
+from tests.support import chest, missing
 
 
 @pytest.fixture
 def view(monkeypatch):
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
-    from stethos import view
-
+    try:
+        from stethos import view
+    except ImportError as error:
+        missing(f"Qt ({error})")
     return view
 
 

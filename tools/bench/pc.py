@@ -40,10 +40,11 @@ def round_trips() -> Rows:
     np.ones(30 << 20, np.uint8)  # once this is freed glibc keeps its pages, so neither side is timed on page faults
     rows, x = [], np.random.default_rng(0).integers(-16384, 16384, (max(BATCHES), BLOCK), np.int16)
     for wavelet in ("db4", "coif5"):
-        ours, theirs = (
-            min(1e9 * best(partial(trip, data[:n], wavelet), 60) / (n * BLOCK) for n in BATCHES)
-            for trip, data in ((_ours, x), (_theirs, x.astype(np.float32)))
-        )
+        sides = (_ours, x), (_theirs, x.astype(np.float32))
+        runs = [  # the sides take turns, so that a busy spell on the machine falls on both
+            [best(partial(trip, data[:n], wavelet), 8) / (n * BLOCK) for trip, data in sides] for n in BATCHES * 20
+        ]
+        ours, theirs = 1e9 * np.min(runs, axis=0)
         times = {"ns_a_sample": ours, "pywavelets_ns_a_sample": theirs}
         rows.append({"wavelet": wavelet, **times, "times_ahead": theirs / ours})
     return rows

@@ -1,6 +1,7 @@
-"""Load and heap on the emulated Pico at 125 MHz, with capture, framing and USB. Takes half an hour."""
+"""Load and heap on the emulated Pico at 125 MHz, with capture, framing and USB. Takes twenty minutes."""
 
 import os
+import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -8,15 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import stethos
-from stethos import session
+from stethos import flashing, session
 from stethos._types import FULL_SCALE, Int16s
 from stethos.recording import Event
 from stethos.repl import open_repl
 from stethos.table import PRESETS
 from tools.emulated_pico import EmulatedPico
 
-SECONDS = 3.2  # past the first noise verdict, which is the longest step of some pipelines
-CONFIGURATIONS = (("adc", False), ("adc", True), ("i2s", True))
+VERDICT_S = 3.1  # past the first noise verdict, which is the longest step of some pipelines
+BLOCKS_S = 1.65  # two of the longest blocks
+CONFIGURATIONS = (("i2s", True, BLOCKS_S), ("adc", True, VERDICT_S), ("adc", False, BLOCKS_S))
 Rows = list[dict[str, Any]]
 
 
@@ -34,17 +36,19 @@ class Meter:
         pass
 
 
-def _measure(source: str, monitor: bool, image: Path) -> Rows:
+def _measure(source: str, monitor: bool, least_s: float, image: Path) -> Rows:
     session.REPEAT_S = 10  # emulated time is slow: keep-alives by our clock would come far too often by its
+    flashing._self_test = lambda port: None  # every stream below is verified anyway
     rows = []
     with EmulatedPico(image) as pico, tempfile.TemporaryDirectory() as folder:
         with open_repl(pico.url) as repl:
-            empty = repl.value("[gc.mem_free() + gc.mem_alloc() for gc in [__import__('gc')]][0]")
+            heap = repl.value("[gc.mem_free() + gc.mem_alloc() for gc in [__import__('gc')]][0]")
         stethos.flash(pico.url, source=source)
         pico.play(stethos.synthetic_chest(8, 8000).samples / FULL_SCALE / (16 if source == "i2s" else 1), 8000)
         for settings in (stethos.Settings(p.name, preset) for p in stethos.pipelines() for preset in PRESETS):
-            meter = Meter(pico, round(SECONDS * settings.pipeline.rate))
-            how = {"port": pico.url, "seconds": SECONDS, "monitor": monitor, "overwrite": True, "_observer": meter}
+            seconds = least_s if settings.pipeline.outputs else VERDICT_S
+            meter = Meter(pico, round(seconds * settings.pipeline.rate))
+            how = {"port": pico.url, "seconds": seconds, "monitor": monitor, "overwrite": True, "_observer": meter}
             statuses = list(stethos.stream(settings, folder, **how).events("status"))  # type: ignore[arg-type]
             rows.append(
                 {
@@ -52,19 +56,20 @@ def _measure(source: str, monitor: bool, image: Path) -> Rows:
                     "preset": settings.preset,
                     "source": source + " + monitor" * monitor,
                     "load_percent": 100 * meter.load,
-                    "heap_bytes": empty - min(s["free_heap"] for s in statuses),
+                    "heap_bytes": heap - min(s["free_heap"] for s in statuses),
                     "worst_step_ms": max(s["worst_block_us"] for s in statuses) / 1000,
                     "overrun_samples": statuses[-1]["overrun_samples"],
                     "verified": stethos.verify_recording(folder).passed,
                 }
             )
+            print(*rows[-1].values(), file=sys.stderr, flush=True)
     return rows
 
 
 def on_emulated_pico() -> Rows:
     if "STETHOS_UF2" not in os.environ:
         raise SystemExit("the pico benchmark needs STETHOS_UF2 to name a stock RPI_PICO image from micropython.org")
-    with ProcessPoolExecutor(len(CONFIGURATIONS)) as pool:
+    with ProcessPoolExecutor() as pool:
         measured = pool.map(
             partial(_measure, image=Path(os.environ["STETHOS_UF2"])), *zip(*CONFIGURATIONS, strict=True)
         )

@@ -1,6 +1,7 @@
 """Fits the network of stethos.reference.masker to minimise each mixture's error in decibels."""
 
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -62,7 +63,7 @@ def examples(rng: Rng, mixtures: list[Mixture], layout: Layout, keep_every: int)
     return Examples(local, shared, (power / total[:, None, None]).astype("f4"), best.astype("f4"), beyond.astype("f4"))
 
 
-def _forward(w: Layers, local: Array, shared: Array) -> tuple[Array, Array, Array, Array]:
+def _forward(w: Layers, local: Array, shared: Array) -> tuple[NDArray[Any], ...]:
     frames, bands, inputs = local.shape
     context = np.clip(shared @ w["context"].T + w["context_bias"], 0, ACTIVATION_LIMIT)
     sums = (local.reshape(-1, inputs) @ w["local"].T).reshape(frames, bands, -1)
@@ -71,7 +72,7 @@ def _forward(w: Layers, local: Array, shared: Array) -> tuple[Array, Array, Arra
     hidden = np.clip(sums, 0, ACTIVATION_LIMIT, out=sums).reshape(frames * bands, -1)
     narrow = np.clip(hidden @ w["narrow"].T + w["narrow_bias"], 0, ACTIVATION_LIMIT)
     gain = special.expit(narrow @ w["gain"].T + w["gain_bias"]).reshape(frames, bands)
-    return context, np.asarray(hidden, np.float32), np.asarray(narrow, np.float32), gain
+    return context, hidden, narrow, gain
 
 
 def _gradients(w: Layers, local: Array, shared: Array, weight: Array, best: Array) -> tuple[Layers, Array]:

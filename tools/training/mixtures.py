@@ -24,15 +24,17 @@ class Mixture:
     emphasis: Floats | None = None  # weight of the error at each sample
 
 
-def excerpt(rng: Rng, records: Sequence[Record], rate: int, skip_s: float = 0.0, speed: float = 1.0) -> Floats:
+def excerpt(
+    rng: Rng, records: Sequence[Record], rate: int, skip_s: float = 0.0, speed: float = 1.0, variety: float = 1.0
+) -> Floats:
     """A stretch of some recording, at another speed and through another sensor's slope."""
     x = records[int(rng.integers(len(records)))].samples(rate)[int(skip_s * rate) :]
-    speed *= np.exp(rng.uniform(-0.2, 0.2))
+    speed *= np.exp(rng.uniform(-0.2, 0.2) * variety)
     count = int(SECONDS * rate * speed) + 8
     x = np.pad(x, (0, max(count - len(x), 0)), "reflect")
     start = rng.integers(len(x) - count + 1)
     x = soxr.resample(x[start : start + count], speed * rate, rate)[: SECONDS * rate]
-    return at_level(tilted(x, rate, rng.normal(0, 1.2), 30), 0)
+    return at_level(tilted(x, rate, rng.normal(0, 1.2) * variety, 30), 0)
 
 
 def _synthetic(rng: Rng, rate: int) -> tuple[Floats, Floats]:
@@ -58,25 +60,29 @@ def noisy_heart(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
     return Mixture(heart, noise, enough_db=42)
 
 
-def _heart_and_lung(rng: Rng, corpus: Corpus, rate: int, manikin_share: float) -> tuple[Floats, Floats]:
+def _heart_and_lung(
+    rng: Rng, corpus: Corpus, rate: int, manikin_share: float, varieties: Sequence[float]
+) -> tuple[Floats, Floats]:
     kind, pairs = rng.random(), corpus.manikin()
     if kind < 0.04:
         return _synthetic(rng, rate)
     if kind < manikin_share and pairs:
-        return excerpt(rng, [h for h, _ in pairs], rate), excerpt(rng, [lung for _, lung in pairs], rate)
+        variety = rng.choice(varieties)
+        heart, lung = (excerpt(rng, sources, rate, variety=variety) for sources in zip(*pairs, strict=True))
+        return heart, lung
     hearts = corpus.select("heart", "normal") if rng.random() < 0.6 else corpus.select("heart")
     return excerpt(rng, hearts, rate), excerpt(rng, corpus.select("lung"), rate, 0.5)
 
 
 def heart_in_lung(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
-    heart, lung = _heart_and_lung(rng, corpus, rate, 0.35)
+    heart, lung = _heart_and_lung(rng, corpus, rate, 0.55, (0.1, 0.1, 1))
     if rng.random() < 0.3:
         lung = lung + at_level(_hiss(rng, len(lung), rate), rng.uniform(-45, -15))
     return Mixture(at_level(heart, rng.uniform(-10, 16)), lung)
 
 
 def noisy_lung(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
-    heart, lung = _heart_and_lung(rng, corpus, rate, 0.12)
+    heart, lung = _heart_and_lung(rng, corpus, rate, 0.12, (1,))
     noise = at_level(_hiss(rng, len(lung), rate), rng.uniform(-15, 2) if rng.random() < 0.75 else rng.uniform(-60, -15))
     return Mixture(lung, noise + at_level(heart, rng.uniform(-5, 12) if rng.random() < 0.85 else -40))
 

@@ -75,7 +75,7 @@ def heartless(rng: Rng, count: int) -> Iterator[Frame]:
 
 
 def synthetic_hearts(rng: Rng, count: int) -> Iterator[Frame]:
-    """Clean frames, some with less between the beats than any real recording has."""
+    """Pairs as from added(), some with less between the beats than any real recording has."""
     for _ in range(count):
         parts = synthetic_chest(
             FRAME_S + 1, RATE, seed=int(rng.integers(1000, 1 << 30)), bpm=rng.uniform(45, 150)
@@ -87,7 +87,8 @@ def synthetic_hearts(rng: Rng, count: int) -> Iterator[Frame]:
             "noise": rng.choice([0, 0.2, 2]),
         }
         x = _stretch(rng, np.sum([share * parts[name] for name, share in shares.items()], axis=0), LENGTH, True)[0]
-        yield Frame(to_int16(x * gain_to_peak(x, rng.uniform(-36, 0))), False, "")
+        for noisy, y in ((False, x), (True, at_level(x, 0) + at_level(_made_up(rng), rng.uniform(-3, 10)))):
+            yield Frame(to_int16(y * gain_to_peak(y, rng.uniform(-36, 0))), noisy, "")
 
 
 def added(

@@ -100,6 +100,8 @@ def verify(args: Namespace) -> int:
         raise InputError("--preset, --set and --port go with --pipeline and sound files; a recording has its own")
     if args.pipeline and (recorded := next((p for p in args.paths if (p / MANIFEST).is_file()), None)):
         raise InputError(f"{recorded} is a recording, with its own settings: leave out --pipeline, or name its raw.wav")
+    if args.junit and args.junit.exists() and args.junit.stat().st_size and not files.starts_with(args.junit, b"<"):
+        raise InputError(f"{args.junit} exists and is not XML: give --junit another file")
     settings = _settings(args) if args.pipeline else None
     paths = expand(args.paths) if settings else args.paths
     verdicts, errors, status = list[Verdict](), list[str](), 0

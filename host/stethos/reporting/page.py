@@ -18,6 +18,7 @@ from stethos.reporting.players import player
 from stethos.reporting.subjects import INPUT, Subject
 from stethos.verdict import summary
 
+OPENING = b"<!doctype html>\n<!-- Stethos report -->"
 LOSSLESS_S = 120  # beyond this the players hold MP3
 DETAIL_S = 10  # a long recording gets a second plot of its start
 MOST_ROWS = 500
@@ -100,8 +101,8 @@ def report(
         raise InputError(
             f"{folder} is neither a recording nor a folder of results: give what `stream` or `process` wrote"
         )
-    if not overwrite:
-        files.refuse_existing([target])
+    if not overwrite and (out is not None or not files.starts_with(target, OPENING)):
+        files.refuse_existing([target])  # a folder's own report is merely brought up to date
     gather, sections = subjects.of_recording if is_recording else subjects.of_result, []
     for i, source in enumerate(sources):
 

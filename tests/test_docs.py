@@ -1,0 +1,73 @@
+"""The manual's examples run as written."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+import stethos
+from stethos.cli.arguments import parser
+from tests.support import ROOT, chest, need
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S)
+
+
+def test_the_python_examples(tmp_path):
+    subprocess.run([sys.executable, "-c", "\n".join(blocks("docs/python.md", "python"))], cwd=tmp_path, check=True)
+    assert (tmp_path / "take" / "report.html").exists()
+
+
+def test_the_c_example(tmp_path):
+    need("cc")
+    (tmp_path / "example.c").write_text(blocks("docs/c.md", "c")[0])
+    (tmp_path / "csrc").symlink_to(ROOT / "csrc")
+    subprocess.run(blocks("docs/c.md", "sh")[0], shell=True, cwd=tmp_path, check=True)
+    x = chest(3, 5000)
+    expected = stethos.process(x, stethos.Settings("crackles", prominence=25)).findings
+    printed = subprocess.check_output(tmp_path / "example", input=x.tobytes()).decode().splitlines()
+    assert printed == [f"a {f['kind']} crackle at sample {round(f['time_s'] * 5000)}" for f in expected] != []
+
+
+def test_a_sixth_pipeline_touches_nothing_else(tmp_path):
+    """Also installs from a source archive, outside the checkout: this fails if the archive or wheel lacks a file."""
+    page, ignored = "docs/adding-a-pipeline.md", shutil.ignore_patterns(".*", "build", "*.egg-info", "*.so")
+    source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
+    (source / "csrc/pipelines/noise_gate.c").write_text(blocks(page, "c")[0])
+    (source / "host/stethos/reference/noise_gate.py").write_text(blocks(page, "python")[0])
+    table = source / "csrc/pipelines/table.c"
+    entered = table.read_text().replace("&stethos_noise_detect,", "&stethos_noise_detect, &stethos_noise_gate,")
+    table.write_text(entered.replace("stethos_noise_detect;", "stethos_noise_detect, stethos_noise_gate;"))
+    subprocess.run([sys.executable, "-m", "build", "--sdist", "--no-isolation", "-o", tmp_path, source], check=True)
+    shutil.rmtree(source)
+    install = ["install", "--quiet", "--no-deps", "--no-build-isolation", "--target", tmp_path / "site"]
+    subprocess.run([sys.executable, "-m", "pip", *install, *tmp_path.glob("*.tar.gz")], check=True)
+    assert len(list((tmp_path / "site/stethos/firmware").rglob("*.mpy"))) == 3
+
+    # On CPython, as the native modules were not rebuilt.
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "STETHOS_SIM": "cpython"}
+    command = [sys.executable, "-m", *blocks(page, "sh")[0].split()]
+    out = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+    assert "PASS stethos-demo (noise-gate, default)" in out
+    assert "Close calls: 0 of 48064" in out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_parse_and_links_lead_somewhere(page):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("stethos "):
+            assert parser().parse_args(shlex.split(line, comments=True)[1:]).command
+    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists()
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = [line for line in "".join(blocks("README.md", "sh")).splitlines() if "pytest" in line]
+    assert command in (ROOT / ".ci" / "run").read_text()
