@@ -8,7 +8,7 @@ enum { METHOD, THRESHOLD };
 
 static const stethos_param params[] = {
     METHOD_PARAM,
-    {"threshold", -10000, 10000, {500, 0}, FOR_BOTH, NULL, HELP("least score of a noisy frame, in thousandths")},
+    {"threshold", -10000, 10000, {1500, 0}, FOR_BOTH, NULL, HELP("least score of a noisy frame, in thousandths")},
 };
 
 static void judge(const stethos_context *context, int32_t score_q16) {

@@ -1,6 +1,6 @@
 """Fits the two classifiers of `noise-detect`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,7 @@ from tools.training.adam import Adam, initial
 
 GAMMA, PENALTY, VECTORS = 1.0, 3.0, 64
 HIDDEN, BATCH, STEPS = 24, 256, 6000
-CLEAN_WEIGHT = 2.5  # a false alarm costs this many misses
-MARKED_WEIGHT = 0.6  # marks are coarse: a marked frame may hold no noise at all
+ADDED_SNRS_DB = (-10, -5, -2, 0, 2)
 
 
 def imbalances(frames: Sequence[noisy_frames.Frame]) -> Floats:
@@ -52,14 +51,23 @@ def fit_svm(rng: Rng, records: Sequence[Record], each: int) -> dict[str, Any]:
 
 def fit_network(rng: Rng, records: Sequence[Record], each: int) -> dict[str, Any]:
     """Train on added noises, on frames with no heart in them, and on noise that people marked."""
-    clean = _of(records, "heart") + _of(records, "quality", "good")
-    frames = list(noisy_frames.added(rng, clean, _of(records, "noise"), 2 * each, (-10, -5, -2, 0, 2), vary=True))
-    frames += [*noisy_frames.heartless(rng, len(frames) // 20), *noisy_frames.synthetic_hearts(rng, len(frames) // 30)]
-    marks = list(noisy_frames.marked_and_varied(rng, _of(records, "quality", "good", "partly_noisy"), 4 * each))
-    x = np.array([texture(f.samples.astype(float)) for f in frames + marks])
-    noisy = np.array([f.noisy for f in frames + marks])
-    weight = np.where(noisy, np.where(np.arange(len(x)) < len(frames), 1, MARKED_WEIGHT), CLEAN_WEIGHT)
-    return _fit_layers(rng, x, noisy.astype(float), weight)
+    hearts, good = (
+        list(noisy_frames.added(rng, clean, _of(records, "noise"), 2 * each, ADDED_SNRS_DB, vary=True))
+        for clean in (_of(records, "heart"), _of(records, "quality", "good"))
+    )
+    count = len(hearts) + len(good)
+    # What a false alarm and a miss cost in each group. Added noises are plentiful and easy to hear.
+    groups: list[tuple[Iterable[noisy_frames.Frame], float, float]] = [
+        (hearts, 4, 0.3),
+        (good, 1, 0.3),
+        (noisy_frames.marked_and_varied(rng, _of(records, "quality", "good", "partly_noisy"), 4 * each), 1, 1),
+        (noisy_frames.spoilt(rng, _of(records, "quality", "poor"), 4 * each), 0, 0.5),
+        (noisy_frames.heartless(rng, count // 20), 1, 4),
+        (noisy_frames.synthetic_hearts(rng, count // 30), 1, 4),
+    ]
+    weighted = [(f, miss if f.noisy else alarm) for frames, alarm, miss in groups for f in frames]
+    x = np.array([texture(f.samples.astype(float)) for f, _ in weighted])
+    return _fit_layers(rng, x, np.array([float(f.noisy) for f, _ in weighted]), np.array([w for _, w in weighted]))
 
 
 def _fit_layers(rng: Rng, x: Floats, target: Floats, weight: Floats) -> dict[str, Any]:

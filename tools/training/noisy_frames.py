@@ -137,3 +137,11 @@ def marked_and_varied(rng: Rng, records: Sequence[Record], each: int) -> Iterato
             noisy = _verdict(spans, start, end)
             if noisy is not None:
                 yield _frame(rng, y, noisy, record, vary=True)
+
+
+def spoilt(rng: Rng, records: Sequence[Record], each: int) -> Iterator[Frame]:
+    """`each` frames from each recording that was judged unusable as a whole, for training."""
+    for record in records:
+        x = record.samples(RATE)
+        for _ in range(each if len(x) >= LENGTH else 0):
+            yield _frame(rng, _stretch(rng, x, LENGTH, vary=True)[0], True, record, vary=True)
