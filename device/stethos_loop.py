@@ -15,6 +15,7 @@ _WIRE_VERSION = const(1)
 _HOST_SILENCE_MS = const(5000)
 _QUIET_MS = const(200)  # without a frame for this long, send a status
 _WINDOW = const(8192)  # samples that an unpaced source may run ahead of the host
+_HEAP_EVERY = const(16)  # statuses: counting the free heap takes 7 ms on a Pico
 _BYTES_A_TURN = const(64)  # read between two looks at the microphone
 
 # From csrc/link/link.h.
@@ -60,7 +61,7 @@ class Loop:
         self.samples = bytearray(2 * core.BLOCK)
         self.inbox = bytearray(336)
         core.init(self.link, self.frame)
-        self.short_writes = self.worst_us = self.busy_us = 0
+        self.short_writes = self.worst_us = self.busy_us = self.free_heap = self.until_heap = 0
         self.sent_ms = self.status_ms = ticks_ms()
 
     def run(self) -> None:
@@ -109,7 +110,10 @@ class Loop:
     def send_status(self) -> None:
         now = ticks_ms()
         load = self.busy_us // max(ticks_diff(now, self.status_ms), 1)
-        self.send(core.status(self.link, self.worst_us, load, gc.mem_free(), self.short_writes))
+        if not self.until_heap:
+            self.free_heap, self.until_heap = gc.mem_free(), _HEAP_EVERY
+        self.until_heap -= 1
+        self.send(core.status(self.link, self.worst_us, load, self.free_heap, self.short_writes))
         self.status_ms = now
         self.busy_us = 0
 
@@ -134,7 +138,7 @@ class Loop:
                 raise ValueError(self.models + " is damaged")
             if not core.get(link, _GET_UPLOADING):
                 source = self.microphone
-            self.short_writes = self.worst_us = self.busy_us = 0
+            self.short_writes = self.worst_us = self.busy_us = self.until_heap = 0
             self.readable(0)  # the first poll allocates
             source.open(link, core.get(link, _GET_RATE), core.get(link, _GET_POSITION))
         except (MemoryError, OSError, ValueError) as error:
@@ -151,6 +155,7 @@ class Loop:
 
     def finish(self, reason: int) -> int:
         self.send_tail()
+        self.until_heap = 0
         self.send_status()
         self.send(core.end(self.link, reason))
         return 0

@@ -30,8 +30,8 @@ from stethos.chest import synthetic_chest
 
 ANALOGUE_HZ = 480_000  # every capture rate divides it
 FLASH_START = 0x10000000
-PROBE_NS = 197_003  # out of step with the millisecond tick
-PIO_STEP_NS = 400  # a whole number of cycles, and less than a step at 16 kHz
+PROBE_NS = 197_000  # whole cycles, and out of step with the millisecond tick
+CYCLE_NS = 8
 USB_PACKET_US = 50  # 64 bytes at full speed
 SCK, WS, SD = 16, 17, 18
 
@@ -56,14 +56,23 @@ class I2sMicrophone:
 
     def __init__(self, mcu: Any, sound: Sound) -> None:
         self.ws, self.sd, self.sound = mcu.gpio[WS], mcu.gpio[SD], sound
-        self.word, self.was_right = 0, False
+        self.word, self.was_right, self.caught_up = 0, False, False
         self.pio, self.heartbeat = mcu.pio[0], mcu.clock.create_alarm(self.beat)
         mcu.gpio[SCK].add_listener(self.clocked)
 
+    def wake(self) -> None:
+        self.caught_up = True
+        self.beat()
+
     def beat(self) -> None:
-        """rp2040py steps a PIO once for each jump in time, so a sleeping core must jump in short steps."""
+        """rp2040py drops the PIO steps that a sleeping core jumps over, so each jump must end on a step.
+
+        The PIO hears of a jump only after its alarms, so every other beat is one cycle, to let it catch up.
+        """
         if not self.pio.stopped:
-            self.heartbeat.schedule(PIO_STEP_NS)
+            self.caught_up = not self.caught_up
+            until_step = (self.pio.next_due_fp - self.pio.cycle_fp + 255 >> 8) - 1
+            self.heartbeat.schedule(CYCLE_NS * (min(max(until_step, 1), 1000) if self.caught_up else 1))
 
     def clocked(self, state: int, previous: int) -> None:
         if state == 1:  # WS is read on the rising edge
@@ -131,7 +140,7 @@ class Board:
             del self.incoming[:size]
 
     def probed(self) -> None:
-        self.microphone.beat()
+        self.microphone.wake()
         self.probes += 1
         self.busy_probes += not self.mcu.core.waiting
         self.simulator.stopped = self.clock.nanos > self.pause_at
@@ -157,15 +166,17 @@ class Board:
         return bytes(self.mcu.flash)
 
     def stall_usb(self, seconds: float) -> None:
-        """The host takes no packet for a while."""
-        usb = self.mcu.usb_ctrl
-        usb.write_delay_microseconds = seconds * 1e6
+        """The host acknowledges no packet for a while."""
+        usb, held = self.mcu.usb_ctrl, []
+        acknowledge = usb._indicate_buffer_ready
+        usb._indicate_buffer_ready = lambda endpoint, out: acknowledge(endpoint, out) if out else held.append(endpoint)
 
-        def once(data: bytes | bytearray) -> None:
-            self.outgoing.extend(data)
-            usb.write_delay_microseconds, self.cdc.on_serial_data = USB_PACKET_US, self.outgoing.extend
+        def resume() -> None:
+            usb._indicate_buffer_ready = acknowledge
+            for endpoint in held:
+                acknowledge(endpoint, False)
 
-        self.cdc.on_serial_data = once
+        self.clock.create_alarm(resume).schedule(seconds * 1e9)
 
 
 def _serve(image: Path, control: Connection) -> None:

@@ -55,7 +55,7 @@ typedef void stethos_copy_fn(int32_t *to, const int32_t *from, size_t count);
 stethos_copy_fn stethos_copy_portable, stethos_copy_avx2;
 stethos_lms_filter_fn stethos_lms_filter_portable, stethos_lms_filter_armv6m;
 stethos_lms_update_fn stethos_lms_update_portable, stethos_lms_update_armv6m;
-stethos_weighted_logs_fn stethos_weighted_logs_portable, stethos_weighted_logs_avx2;
+stethos_weighted_logs_fn stethos_weighted_logs_portable, stethos_weighted_logs_armv6m, stethos_weighted_logs_avx2;
 stethos_pair_fn stethos_pair_portable, stethos_pair_armv6m, stethos_pair_armv7m, stethos_pair_avx2;
 stethos_dot_fn stethos_dot_portable, stethos_dot_armv6m;
 stethos_short_dot_fn stethos_short_dot_portable, stethos_short_dot_armv6m;

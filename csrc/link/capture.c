@@ -28,19 +28,19 @@ bool stethos_capture_init(stethos_capture *c, stethos_word_format format, int32_
 }
 
 static void widen(stethos_capture *c, const void *ring, size_t first, size_t count, int32_t *x) {
+    int32_t low = INT32_MAX, high = INT32_MIN;
     if (c->format == CAPTURE_ADC12) {
         for (size_t i = 0; i < count; i++) {
-            x[i] = shift_up((((const uint16_t *)ring)[first + i] & 0xfff) - 2048, 12);
+            x[i] = shift_up(((const uint16_t *)ring)[first + i] ^ 2048, 20) >> 8; /* 12 bits, from offset binary */
+            low = min32(low, x[i]);
+            high = max32(high, x[i]);
         }
     } else {
         for (size_t i = 0; i < count; i++) {
             x[i] = ((const int32_t *)ring)[first + i] >> 8;
+            low = min32(low, x[i]);
+            high = max32(high, x[i]);
         }
-    }
-    int32_t low = INT32_MAX, high = INT32_MIN;
-    for (size_t i = 0; i < count; i++) {
-        low = min32(low, x[i]);
-        high = max32(high, x[i]);
     }
     for (size_t i = 0; (high > RAIL || low < -RAIL) && i < count; i++) {
         c->range.at_rail += abs32(x[i]) > RAIL;

@@ -71,8 +71,16 @@ void stethos_on_decision(stethos *s, const stethos_trace *trace) {
 }
 
 static void copy16(int16_t *to, const int16_t *from, size_t count) {
-    for (size_t i = 0; i < count; i++) {
-        to[i] = from[i];
+    size_t i = 0;
+    for (; i + 4 <= count; i += 4, to += 4, from += 4) {
+        int16_t a = from[0], b = from[1], c = from[2], d = from[3];
+        to[0] = a;
+        to[1] = b;
+        to[2] = c;
+        to[3] = d;
+    }
+    for (; i < count; i++) {
+        *to++ = *from++;
     }
 }
 

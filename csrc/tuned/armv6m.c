@@ -73,13 +73,20 @@ NAKED int32_t stethos_dot_armv6m(IN_ASM const int32_t *x, IN_ASM const int32_t *
             "pop {r4-r7, pc}\n");
 }
 
+/* Eight runs of four taps, 22 bytes each. The first lap enters part-way, so that the last one is whole. */
 NAKED int32_t stethos_short_dot_armv6m(IN_ASM const int32_t *x, IN_ASM const int32_t *taps, IN_ASM size_t count) {
     __asm__(".syntax unified\n"
             "push {r4-r7, lr}\n"
-            "lsls r2, r2, #2\n adds r2, r2, r0\n mov r12, r2\n movs r2, #0\n mov lr, r2\n"
-            "1: ldm r0!, {r2-r5}\n"
+            "negs r3, r2\n lsls r3, r3, #27\n lsrs r3, r3, #29\n movs r4, #22\n muls r3, r4\n"
+            "adr r4, 1f\n adds r3, r3, r4\n adds r3, #1\n"
+            "lsls r2, r2, #2\n adds r2, r2, r0\n mov r12, r2\n movs r2, #0\n mov lr, r2\n bx r3\n"
+            ".balign 4\n"
+            "1:\n"
+            ".rept 8\n"
+            "ldm r0!, {r2-r5}\n"
             "ldm r1!, {r6, r7}\n muls r6, r2\n add lr, r6\n muls r7, r3\n add lr, r7\n"
             "ldm r1!, {r6, r7}\n muls r6, r4\n add lr, r6\n muls r7, r5\n add lr, r7\n"
+            ".endr\n"
             "cmp r0, r12\n bne 1b\n"
             "mov r0, lr\n"
             "pop {r4-r7, pc}\n");
@@ -175,7 +182,56 @@ NAKED static void butterflies(IN_ASM int32_t *a, IN_ASM const int32_t *end, IN_A
             "pop {r4-r7, pc}\n");
 }
 
+typedef struct {
+    const uint16_t *log2_q15;
+    const uint8_t *bit_lengths;
+    int32_t half;
+} log_rule;
+
+/* r1 and r3 are the two tables, r7 the half to round by, lr the sum, r12 the end of x. */
+NAKED static uint32_t weighted_logs(IN_ASM const int32_t *x, IN_ASM const int32_t *end, IN_ASM int dropped,
+                                    IN_ASM const log_rule *rule) {
+    __asm__(".syntax unified\n"
+            "push {r4-r7, lr}\n"
+            "mov r12, r1\n movs r1, #0\n mov lr, r1\n ldm r3, {r1, r3, r7}\n b 3f\n"
+            "1: ldm r0!, {r4}\n asrs r5, r4, #31\n eors r4, r5\n subs r4, r4, r5\n adds r4, r4, r7\n lsrs r4, r2\n"
+            "lsrs r5, r4, #9\n bne 4f\n lsrs r5, r4, #1\n ldrb r5, [r3, r5]\n"
+            "2: lsls r6, r4, #8\n lsrs r6, r5\n uxtb r6, r6\n adds r6, r6, r6\n ldrh r6, [r1, r6]\n"
+            "lsrs r6, r6, #5\n lsls r5, r5, #10\n adds r6, r6, r5\n"
+            "muls r6, r4\n lsrs r6, r6, #12\n adds r6, #1\n lsrs r6, r6, #1\n muls r6, r4\n add lr, r6\n"
+            "3: cmp r0, r12\n bne 1b\n"
+            "mov r0, lr\n"
+            "pop {r4-r7, pc}\n"
+            "4: ldrb r5, [r3, r5]\n adds r5, #8\n b 2b\n");
+}
+
+typedef struct {
+    int32_t sum, mixed;
+    uint32_t high_squares, low_squares;
+} partial_moments;
+
+/* Of an even number of samples. r3 is the sum, r7 `mixed`, r1 and r2 the squares, r12 the end of x. */
+NAKED static void moments_in_parts(IN_ASM const int32_t *x, IN_ASM const int32_t *end, IN_ASM partial_moments *parts) {
+    __asm__(".syntax unified\n"
+            "push {r2, r4-r7, lr}\n"
+            "mov r12, r1\n movs r1, #0\n movs r2, #0\n movs r3, #0\n movs r7, #0\n"
+            "1:\n"
+            ".rept 2\n"
+            "ldm r0!, {r4}\n adds r3, r3, r4\n asrs r5, r4, #12\n lsls r4, r4, #20\n lsrs r6, r4, #20\n"
+            "movs r4, r6\n muls r4, r5\n adds r7, r7, r4\n"
+            "muls r5, r5\n adds r1, r1, r5\n muls r6, r6\n adds r2, r2, r6\n"
+            ".endr\n"
+            "cmp r0, r12\n bne 1b\n"
+            "pop {r0}\n stm r0!, {r3, r7}\n stm r0!, {r1, r2}\n"
+            "pop {r4-r7, pc}\n");
+}
+
 /* clang-format on */
+
+uint32_t stethos_weighted_logs_armv6m(const int32_t *x, size_t count, int dropped) {
+    log_rule rule = {stethos_log2_q15, stethos_bit_lengths, (1 << dropped) >> 1};
+    return weighted_logs(x, x + count, dropped, &rule);
+}
 
 void stethos_fft_stage_armv6m(int32_t *z, size_t n, size_t span, size_t turn, int halve) {
     butterfly_rule rule;
@@ -189,22 +245,18 @@ void stethos_fft_stage_armv6m(int32_t *z, size_t n, size_t span, size_t turn, in
 
 /* With x = high * 2^12 + low, 32 samples' worth of each partial product fits 32 bits. */
 void stethos_moments_armv6m(const int32_t *x, size_t count, stethos_moments *moments) {
-    moments->sum = 0;
-    moments->squares = 0;
+    int64_t sum = count & 1 ? x[--count] : 0;
+    uint64_t squares = sum ? square_wide((int32_t)sum) : 0;
     for (const int32_t *end = x + count; x < end;) {
         const int32_t *stop = end - x > 32 ? x + 32 : end;
-        uint32_t high_squares = 0, low_squares = 0;
-        int32_t mixed = 0, sum = 0;
-        do {
-            int32_t high = *x >> 12, low = *x - shift_up(high, 12);
-            sum += *x;
-            high_squares += (uint32_t)(high * high);
-            mixed += high * low;
-            low_squares += (uint32_t)(low * low);
-        } while (++x < stop);
-        moments->sum += sum;
-        moments->squares += ((uint64_t)high_squares << 24) + ((uint64_t)(int64_t)mixed << 13) + low_squares;
+        partial_moments parts;
+        moments_in_parts(x, stop, &parts);
+        x = stop;
+        sum += parts.sum;
+        squares += ((uint64_t)parts.high_squares << 24) + ((uint64_t)(int64_t)parts.mixed << 13) + parts.low_squares;
     }
+    moments->sum = sum;
+    moments->squares = squares;
 }
 
 #endif

@@ -34,7 +34,7 @@
 #define stethos_fft_stage STETHOS_ON_BOTH(stethos_fft_stage)
 #define stethos_dense STETHOS_ON_BOTH(stethos_dense)
 #define stethos_take_moments STETHOS_ON_BOTH(stethos_moments)
-#define stethos_weighted_logs STETHOS_ON_PC(stethos_weighted_logs)
+#define stethos_weighted_logs STETHOS_ON_BOTH(stethos_weighted_logs)
 #define stethos_copy STETHOS_ON_PC(stethos_copy)
 #define stethos_dot STETHOS_ON_M0(stethos_dot)
 #define stethos_short_dot STETHOS_ON_M0(stethos_short_dot)

@@ -13,7 +13,7 @@ import soundfile
 import soxr
 
 import stethos
-from stethos import DeviceError, Settings, flashing, uf2
+from stethos import DeviceError, Settings, flashing, session, uf2
 from stethos.merit import snr_db
 from stethos.repl import Repl, open_repl
 from tests.support import STETHOS, chest
@@ -105,8 +105,9 @@ def test_a_tone_keeps_its_pitch_and_level_and_one_above_the_band_is_rejected(pic
     assert rest.std() < 0.9 / 2**0.5 / 1000
 
 
-def test_an_overrun_is_logged_to_the_sample(pico, tmp_path):
+def test_an_overrun_is_logged_to_the_sample(pico, tmp_path, monkeypatch):
     """Also runs the DMA through many reloads of its count."""
+    monkeypatch.setattr(session, "SILENCE_S", 60)  # the stall is short only by the emulator's clock
     with open_repl(pico.url) as repl:
         repl.write("boot.py", b"import stethos_ring\nstethos_ring.LAP = 1 << 15\n")
         repl.restart()
@@ -114,7 +115,7 @@ def test_an_overrun_is_logged_to_the_sample(pico, tmp_path):
     class Staller:
         def on_samples(self, track, start, samples):
             if (track, start) == ("raw", 640):
-                pico.stall_usb(0.7)
+                pico.stall_usb(2.2)  # long enough for MicroPython to give up on a write
 
         def on_event(self, event):
             pass
