@@ -7,7 +7,9 @@ from stethos_loop import Loop
 from stethos_source import Source
 
 
-def microphone(config: dict[str, int]) -> tuple[Source, str]:
+def microphone() -> tuple[Source, str]:
+    with open("stethos_config.json") as file:
+        config = json.load(file)
     # Only the driver in use is loaded: code lives in RAM.
     if "adc" in config:
         from stethos_adc import AdcSource
@@ -19,8 +21,7 @@ def microphone(config: dict[str, int]) -> tuple[Source, str]:
 
 
 def main() -> None:
-    with open("stethos_config.json") as file:
-        source, name = microphone(json.load(file))
+    source, name = microphone()
     info = {"board": sys.implementation._machine, "id": machine.unique_id().hex(), "source": name}
     Loop(source, "stethos_models.bin", info).run()
 

@@ -121,6 +121,12 @@ class Loop:
         while length := core.tail(self.link):
             self.send(length)
 
+    def load_model(self, memory: bytearray) -> None:
+        """A method of its own, so that the file's 1 kB cache is freed before the stream."""
+        with open(self.models, "rb") as file:
+            file.seek(core.get(self.link, _GET_MODEL_AT))
+            file.readinto(memoryview(memory)[: core.get(self.link, _GET_MODEL_BYTES)])
+
     def stream(self) -> int:
         """Runs the stream just asked for. Returns the command that cut it short, if any."""
         link = self.link
@@ -131,9 +137,7 @@ class Loop:
         source = Source()
         try:
             memory = bytearray(size)
-            with open(self.models, "rb") as file:
-                file.seek(core.get(link, _GET_MODEL_AT))
-                file.readinto(memoryview(memory)[: core.get(link, _GET_MODEL_BYTES)])
+            self.load_model(memory)
             if core.start(link, memory) < 0:
                 raise ValueError(self.models + " is damaged")
             if not core.get(link, _GET_UPLOADING):

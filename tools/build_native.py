@@ -27,7 +27,7 @@ FREESTANDING = [
 ]
 # Code loads into RAM, so what takes little of the time is built for size.
 SMALL = {"binding", "link", "command", "monitor", "table", "runner", "pcg_denoise", "heart_lung", "noise_detect", "svm"}
-SMALL |= {"noise_imbalance", "beat_canceller", "crackle_list"}
+SMALL |= {"noise_imbalance", "noise_texture", "beat_canceller", "crackle_list"}
 BOARD = ["-DSTETHOS_NO_HELP", "-DSTETHOS_EXTERNAL_MODELS"]
 SECTIONS = ["-ffunction-sections", "-fdata-sections"]
 MODULE = ["-fpic", "-fno-common", "-U_FORTIFY_SOURCE", "-fcf-protection=none", "-fno-asynchronous-unwind-tables"]

@@ -18,7 +18,7 @@ void stethos_texture_add(stethos_texture *s, const int16_t *window, int32_t step
     int32_t spectrum[TEXTURE_WINDOW];
     int bits = stethos_stft_frame(window, s->hann_q16, TEXTURE_WINDOW, TEXTURE_WINDOW, spectrum);
     uint64_t total = stethos_fft_power(spectrum, TEXTURE_WINDOW, 0, TEXTURE_WINDOW / 2 + 1);
-    uint64_t floor = (total >> 20) + ((uint64_t)(TEXTURE_WINDOW / 32) << (2 * bits));
+    uint64_t floor = (total >> 20) + square_wide(2 << bits); /* int16 rounding: TEXTURE_WINDOW / 32 */
     for (size_t b = 0; b < TEXTURE_BANDS; b++) {
         uint64_t power = stethos_fft_power(spectrum, TEXTURE_WINDOW, edges[b], edges[b + 1]) + floor;
         s->logs_q10[b][step - FIRST_STEP] = (uint16_t)(shift_down(stethos_log2(power), LOG_BITS - 10) - (bits << 11));
