@@ -24,7 +24,7 @@ static void reverse_bits(int32_t *z, size_t points) {
 }
 
 /* Radix 2, decimation in time, on n / 2 complex points. `halve` is for the first stage. */
-static void transform(int32_t *z, size_t n, int halve) {
+STETHOS_VECTORISED static void transform(int32_t *z, size_t n, int halve) {
     reverse_bits(z, n / 2);
     /* The first two stages turn by 1 and -i only. */
     for (int32_t *a = z; a < z + n; a += 8) {
@@ -75,7 +75,7 @@ void stethos_fft_forward(int32_t *x, size_t n) {
     x[1] = even - odd;
 }
 
-void stethos_fft_inverse(int32_t *x, size_t n) {
+STETHOS_VECTORISED void stethos_fft_inverse(int32_t *x, size_t n) {
     int32_t dc = x[0], nyquist = x[1];
     x[0] = shift_down(dc + nyquist, 1);
     x[1] = shift_down(dc - nyquist, 1);
@@ -92,7 +92,8 @@ void stethos_hann(uint16_t *window_q16, size_t n) {
     }
 }
 
-int stethos_stft_frame(const int16_t *x, const uint16_t *window_q16, size_t count, size_t n, int32_t *spectrum) {
+STETHOS_VECTORISED int stethos_stft_frame(const int16_t *x, const uint16_t *window_q16, size_t count, size_t n,
+                                          int32_t *spectrum) {
     uint32_t used = 0;
     for (size_t i = 0; i < count; i++) {
         spectrum[i] = x[i] * window_q16[i];
@@ -115,7 +116,7 @@ uint64_t stethos_fft_power(const int32_t *spectrum, size_t n, size_t from, size_
     return power + moments.squares;
 }
 
-void stethos_fft_scale(int32_t *spectrum, size_t n, size_t from, size_t to, int32_t gain_q18) {
+STETHOS_VECTORISED void stethos_fft_scale(int32_t *spectrum, size_t n, size_t from, size_t to, int32_t gain_q18) {
     if (from == 0) {
         spectrum[0] = mul_q18(spectrum[0], gain_q18);
     }

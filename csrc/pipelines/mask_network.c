@@ -19,7 +19,8 @@ static void track(stethos_mask_features *f, const stethos_mask_model *model, con
     }
 }
 
-void stethos_mask_update(stethos_mask_features *f, const stethos_mask_model *model, const int32_t *logs, bool silent) {
+STETHOS_VECTORISED void stethos_mask_update(stethos_mask_features *f, const stethos_mask_model *model,
+                                            const int32_t *logs, bool silent) {
     size_t count = model->bands + 1u;
     if (!f->started) {
         for (size_t i = 0; i <= HISTORY_MASK; i++) {
@@ -42,8 +43,8 @@ static inline int32_t feature(int32_t log, int32_t against) {
     return shift_down(log - against, LOG_BITS + 2 - ACTIVATION_BITS);
 }
 
-void stethos_mask_gains(const stethos_mask_features *f, const stethos_mask_model *model, int32_t bias_q14,
-                        int32_t *gains_q16) {
+STETHOS_VECTORISED void stethos_mask_gains(const stethos_mask_features *f, const stethos_mask_model *model,
+                                           int32_t bias_q14, int32_t *gains_q16) {
     int32_t bands = model->bands;
     uint32_t middle = f->newest - model->lags[2];
     const int32_t *now = f->history[middle & HISTORY_MASK];

@@ -1,6 +1,7 @@
 #include "pipelines/masker.h"
 
 #include "kernels/block.h"
+#include "kernels/inner.h"
 #include "kernels/intmath.h"
 
 #define RELATIVE_FLOOR_BITS 20
@@ -46,7 +47,7 @@ static void analyse(stethos_masker *m, const stethos_mask_model *model, const in
     stethos_mask_update(&m->features, model, logs, is_silent(x, size));
 }
 
-static void synthesise(stethos_masker *m, const stethos_mask_model *model) {
+STETHOS_VECTORISED static void synthesise(stethos_masker *m, const stethos_mask_model *model) {
     size_t size = model->size;
     int32_t gains_q16[MASK_MAX_BANDS], *frame = m->spectra + m->slot * size;
     stethos_mask_gains(&m->features, model, m->bias_q14, gains_q16);
