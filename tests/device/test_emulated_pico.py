@@ -1,4 +1,4 @@
-"""The device code on an emulated RP2040 that runs a stock MicroPython image. About a quarter of an hour."""
+"""The device code on an emulated RP2040 that runs a stock MicroPython image. Five to ten minutes."""
 
 import os
 import struct

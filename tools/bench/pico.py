@@ -1,4 +1,4 @@
-"""Load and heap on the emulated Pico at 125 MHz, with capture, framing and USB. Takes twenty minutes."""
+"""Load and heap on the emulated Pico at 125 MHz, with capture, framing and USB. Takes ten to twenty minutes."""
 
 import os
 import sys
