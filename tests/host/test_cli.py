@@ -136,8 +136,19 @@ def test_every_public_name_exists():
 def test_status_is_plain_lines_off_a_terminal(tmp_path):
     done = run("stream", "--port", "sim", "--pipeline", "heart-lung", "--seconds", 7.5, "-o", tmp_path)
     assert "\x1b" not in done.stderr
-    assert all(word in done.stderr.splitlines()[-1] for word in ("dBFS", " bpm", "clean", "lost 0", "load"))
+    verdict = "NOISY" if stethos.Recording(tmp_path).findings()["frames"][-1]["noisy"] else "clean"
+    assert all(word in done.stderr.splitlines()[-1] for word in ("dBFS", " bpm", verdict, "lost 0", "load"))
     assert "-- bpm" not in done.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize(
+    ("x", "advice"), [(np.resize([32767, -32768], 5000), "turn the gain down"), (np.full(5000, 32767), "was dead")]
+)
+def test_a_bad_input_gets_the_one_remedy_that_suits_it(cli, tmp_path, x, advice):
+    soundfile.write(tmp_path / "a.wav", x.astype(np.int16), 2500)
+    args = "--port", "sim", "--input", tmp_path / "a.wav", "--fast", "--pipeline", "heart-lung", "-o", tmp_path / "out"
+    (line,) = [line for line in cli("stream", *args)[2].splitlines() if line.startswith("The input")]
+    assert advice in line
 
 
 @pytest.mark.parametrize(

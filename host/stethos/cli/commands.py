@@ -47,9 +47,11 @@ def _say_recorded(recording: Recording) -> None:
         mention(f"Input: {note}")
     if source.get("gain", 1) != 1:
         mention(f"Input: scaled by {source['gain']:g} to suit 16 bits")
-    clipped = dead = 0
+    counted = clipped = dead = 0
     for status in statuses:
-        clipped, dead = max(clipped, status["clipped"]), dead + status["dead_input"]
+        more, counted = max(status["clipped"] - counted, 0), status["clipped"]
+        dead += status["dead_input"]
+        clipped += 0 if status["dead_input"] else more  # an input stuck at a rail is not too loud
     if clipped:
         mention(f"The input clipped {clipped} times: turn the gain down")
     if dead:
