@@ -163,6 +163,7 @@ def process_files(
     """Process files and folders into `folder`. A file that fails is reported in its Outcome; the rest go on."""
     if jobs < 1:
         raise InputError(f"--jobs must be 1 or more, not {jobs}")
+    files.refuse_file(Path(folder))
     sources, chosen = expand(paths), table.as_settings(settings)
     work = [
         Job(source, stem, Path(folder), chosen, engine, options or ReadOptions())

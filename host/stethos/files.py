@@ -17,6 +17,11 @@ def refuse_existing(paths: Iterable[Path]) -> None:
             raise InputError(f"{path} already exists: choose another place with -o, or add --overwrite")
 
 
+def refuse_file(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file: choose a folder with -o")
+
+
 def starts_with(path: Path, opening: bytes) -> bool:
     if not path.is_file():
         return False

@@ -139,7 +139,7 @@ def flash(
             _copy(repl, name, data, say)
         repl.restart()
     with Link(port) as link:
-        info = link.handshake()
+        info = link.handshake(booting=True)
     say(f"Restarted with core {info['core']}; testing every pipeline")
     _self_test(port)
     wiring = ", ".join(f"{name} on GP{pin}" for name, pin in pins.items())

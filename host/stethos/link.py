@@ -16,6 +16,7 @@ from stethos.wire import Command, Frame, Kind
 
 TRACEBACK = re.compile(rb"Traceback \(most recent call last\):\r?\n(?: [ -~]*\r?\n)*[!-~][ -~]*(?=\r?\n)")
 HELLO_TRIES, HELLO_WAIT_S = 10, 1.0
+BOOTING_TRIES = 60  # a board that is known to be starting gets longer: an emulated one needs it
 FILLER = b" " * 340  # completes a long command that a dead host left half sent
 
 
@@ -90,10 +91,12 @@ class Link:
                         return dict(json.loads(frame.payload))
         return None
 
-    def hello(self) -> dict[str, Any]:
+    def hello(self, booting: bool = False) -> dict[str, Any]:
         """Stops any stream and returns the device's identity. Restarts a loop that was left at the REPL."""
         rebooted = False
-        for attempt in range(HELLO_TRIES):
+        for attempt in range(BOOTING_TRIES):
+            if attempt >= HELLO_TRIES and not (booting or rebooted):
+                break
             self.send(FILLER * (attempt == 1) + wire.command(Command.HELLO))
             if info := self._info():
                 return info
@@ -109,9 +112,9 @@ class Link:
         why = f"stopped with {self.tracebacks[-1].splitlines()[-1]}" if self.tracebacks else "is not installed"
         raise AtPromptError(f"{self.port} runs MicroPython, but Stethos {why}: run `stethos flash`")
 
-    def handshake(self) -> dict[str, Any]:
+    def handshake(self, booting: bool = False) -> dict[str, Any]:
         """hello(), and a check that the device is one that this host can verify."""
-        info = self.hello()
+        info = self.hello(booting)
         if info.get("wire") != wire.VERSION:
             found = f"speaks wire version {info.get('wire')} and this host version {wire.VERSION}"
             raise DeviceError(f"{self.port} {found}: run `stethos flash`")

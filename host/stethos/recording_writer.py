@@ -15,7 +15,6 @@ import numpy as np
 from stethos import exports, files, table
 from stethos._types import CHUNK, Int16s
 from stethos.audio.writer import WavWriter, write_all
-from stethos.errors import InputError
 from stethos.recording import EVENTS, FORMAT, MANIFEST, RAW, VERSION, Event, Recording
 
 VERDICT, REPORT = "verify.json", "report.html"
@@ -23,8 +22,7 @@ SYNC_S = 1.0
 
 
 def check_destination(folder: Path, overwrite: bool) -> None:
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file: choose a folder with -o")
+    files.refuse_file(folder)
     if not overwrite and folder.exists():
         files.refuse_existing(_ours(folder))
 

@@ -4,6 +4,7 @@ import errno
 import os
 import pty
 import struct
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -14,6 +15,7 @@ import stethos
 from stethos import DeviceError, InputError, link, ports, uf2
 from stethos.repl import Firmware
 from stethos.virtual.device import VirtualDevice
+from tests.host.faulty_link import FaultyLink
 
 RP2040, RP2350, RISC_V = uf2.FAMILIES
 
@@ -149,3 +151,18 @@ def test_a_wrong_image_is_not_copied(tmp_path, families, words):
 def test_an_image_needs_a_board_in_bootsel(tmp_path):
     with pytest.raises(DeviceError, match="hold BOOTSEL"):
         stethos.flash(uf2=image(tmp_path, RP2040, RP2040))
+
+
+def test_a_board_that_is_starting_gets_longer_to_answer(monkeypatch):
+    monkeypatch.setattr(link, "HELLO_TRIES", 1)
+    monkeypatch.setattr(link, "HELLO_WAIT_S", 0.2)
+    awake = False
+    with (
+        VirtualDevice([np.zeros(100, np.int16)], repeat=True) as device,
+        FaultyLink(device, up=lambda data: data * bool(awake and time.monotonic() > awake)) as cable,
+        link.Link(cable.url) as port,
+    ):
+        with pytest.raises(DeviceError, match="does not answer"):
+            port.handshake()
+        awake = time.monotonic() + 0.5
+        assert port.handshake(booting=True)["board"] == "virtual"

@@ -100,6 +100,12 @@ def test_errors_are_one_line(sound, cli, args, status, words):
     assert not (sound.parent / "out").exists()
 
 
+@pytest.mark.parametrize("command", ["process a.wav", "stream --port sim --seconds 1"])
+def test_a_file_is_no_output_folder(sound, cli, command):
+    status, _, err = cli(*command.split(), "--pipeline", "crackles", "-o", "a.wav")
+    assert (status, err) == (2, "stethos: a.wav is a file: choose a folder with -o\n")
+
+
 def test_too_short_for_a_verdict(sound, cli):
     soundfile.write(sound, X[:14000], 5000)
     assert "needs 3 s" in cli("process", sound, "--pipeline", "noise-detect", "-o", "out")[2]
