@@ -140,10 +140,10 @@ def test_every_public_name_exists():
 
 
 def test_status_is_plain_lines_off_a_terminal(tmp_path):
-    done = run("stream", "--port", "sim", "--pipeline", "heart-lung", "--seconds", 7.5, "-o", tmp_path)
+    soundfile.write(tmp_path / "a.wav", stethos.synthetic_chest(7.5, 2500).heart / 32768, 2500)
+    done = run("stream", "--port", "sim", "--input", tmp_path / "a.wav", "--pipeline", "heart-lung", "-o", tmp_path)
     assert "\x1b" not in done.stderr
-    verdict = "NOISY" if stethos.Recording(tmp_path).findings()["frames"][-1]["noisy"] else "clean"
-    assert all(word in done.stderr.splitlines()[-1] for word in ("dBFS", " bpm", verdict, "lost 0", "load"))
+    assert all(word in done.stderr.splitlines()[-1] for word in ("dBFS", " bpm", "clean", "lost 0", "load"))
     assert "-- bpm" not in done.stderr.splitlines()[-1]
 
 
