@@ -15,7 +15,7 @@ _WIRE_VERSION = const(1)
 _HOST_SILENCE_MS = const(5000)
 _QUIET_MS = const(200)  # without a frame for this long, send a status
 _WINDOW = const(8192)  # samples that an unpaced source may run ahead of the host
-_HEAP_EVERY = const(16)  # statuses: counting the free heap takes 7 ms on a Pico
+_HEAP_EVERY = const(16)  # statuses: counting the free heap takes 7 ms on an emulated Pico
 _BYTES_A_TURN = const(64)  # read between two looks at the microphone
 
 # From csrc/link/link.h.

@@ -6,7 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import stethos
@@ -28,10 +27,6 @@ def need(tool):
 
 def chest(seconds, rate, **options):
     return stethos.synthetic_chest(seconds, rate, **options).samples
-
-
-def int16(x):
-    return np.clip(np.rint(x), -32768, 32767).astype(np.int16)
 
 
 def run(*args, **options):

@@ -89,14 +89,14 @@ class ArmModule:
         return (result ^ 1 << 31) - (1 << 31) >> 1
 
 
-def run_stream(module: ArmModule, settings: Settings, x: Int16s, monitor: bool = True) -> list[wire.Frame]:
-    """The frames that the module makes of `x`, called as the device loop calls it."""
+def start_stream(module: ArmModule, settings: Settings, monitor: bool, gain_db: int | None) -> tuple[int, int, int]:
+    """Starts a stream as the device loop does. Returns the buffers of its link, frame and samples."""
     core, block = module.core, module.constant("BLOCK")
     link, frame, samples = (
         module.buffer(bytes(n)) for n in (*map(module.constant, ("LINK_BYTES", "FRAME_BYTES")), 2 * block)
     )
     start = wire.command(
-        wire.Command.START, 1, 0, wire.start_body(settings, upload=False, monitor=monitor, limit=0, gain_db=None)
+        wire.Command.START, 1, 0, wire.start_body(settings, upload=False, monitor=monitor, limit=0, gain_db=gain_db)
     )
     module.call("init", (link, frame))
     module.call("receive", (link, module.buffer(start)), len(start))
@@ -106,7 +106,13 @@ def run_stream(module: ArmModule, settings: Settings, x: Int16s, monitor: bool =
     core.write(memory, models_file()[at : at + size])
     if module.call("start", (link, memory)) < 0:
         raise RuntimeError("the module refused the stream")
-    sent = b""
+    return link, frame, samples
+
+
+def run_stream(module: ArmModule, settings: Settings, x: Int16s, monitor: bool = True) -> list[wire.Frame]:
+    """The frames that the module makes of `x`."""
+    link, frame, samples = start_stream(module, settings, monitor, None)
+    core, block, sent = module.core, module.constant("BLOCK"), b""
     for i in range(0, len(x), block):
         core.write(samples, x[i : i + block].tobytes())
         sent += core.read(frame, module.call("push", (link, samples), len(x[i : i + block])))

@@ -63,23 +63,13 @@ static int32_t output(stethos_fir *fir, const int32_t *end) {
     return fir->coarse ? shift_down(stethos_short_dot(x, taps, fir->length), 6) : stethos_dot(x, taps, fir->length);
 }
 
-/* copy32() in fours, as a filter's length allows. */
-static void slide(int32_t *to, const int32_t *from, size_t count) {
-    for (const int32_t *end = from + count; from < end; from += 4, to += 4) {
-        to[0] = from[0];
-        to[1] = from[1];
-        to[2] = from[2];
-        to[3] = from[3];
-    }
-}
-
 size_t stethos_fir_run(stethos_fir *fir, const int32_t *x, size_t count, int32_t *out) {
     int32_t *next = out, until = fir->until_output, dropped = fir->coarse ? 12 : 0;
     int32_t *history = history_of(fir);
     size_t capacity = fir->words - fir->phases * fir->length;
     while (count) {
         if (fir->fill == capacity) {
-            slide(history, history + fir->fill - fir->length, fir->length);
+            copy32(history, history + fir->fill - fir->length, fir->length);
             fir->fill = fir->length;
         }
         size_t room = capacity - fir->fill, run = count < room ? count : room;

@@ -1,7 +1,7 @@
 """Processing files into a folder."""
 
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass, field
@@ -158,7 +158,7 @@ def process_files(
     options: ReadOptions | None = None,
     jobs: int = 1,
     overwrite: bool = False,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> list[Outcome]:
     """Process files and folders into `folder`. A file that fails is reported in its Outcome; the rest go on."""
     if jobs < 1:

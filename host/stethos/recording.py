@@ -33,7 +33,7 @@ class Track:
     def __init__(self, path: Path) -> None:
         try:
             with path.open("rb") as file:
-                layout = wav.layout(file) if wav.is_wav(file.read(12)) else None
+                layout = wav.layout(file)
         except (OSError, InputError) as error:
             raise InputError(f"{path} cannot be read ({error}): restore it from a copy") from None
         if not layout or (layout.subtype, layout.channels, layout.endian) != ("PCM_16", 1, "LITTLE"):

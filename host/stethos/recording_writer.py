@@ -23,7 +23,7 @@ SYNC_S = 1.0
 
 def check_destination(folder: Path, overwrite: bool) -> None:
     files.refuse_file(folder)
-    if not overwrite and folder.exists():
+    if not overwrite:
         files.refuse_existing(_ours(folder))
 
 

@@ -36,6 +36,12 @@ def segments_of(recording: Recording) -> list[Segment]:
     return segments
 
 
+def outside(spans: list[tuple[int, int]], length: int) -> list[tuple[int, int]]:
+    """The stretches of 0 to `length` that ordered `spans` leave out."""
+    edges = [0, *(edge for span in spans for edge in span), length]
+    return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if b > a]
+
+
 def checksum_faults(recording: Recording) -> list[str]:
     """Samples that have changed since they were stored. Replay alone misses input that moves no output."""
     tracks, faults = recording._tracks, dict[str, str]()
@@ -67,10 +73,6 @@ class Replay:
         self.checked: list[tuple[int, int]] = []
         for segment in segments_of(recording):
             self._replay(segment)
-
-    def unchecked(self) -> list[tuple[int, int]]:
-        edges = [0, *(edge for span in self.checked for edge in span), self.recording.length]
-        return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if b > a]
 
     def _compare(self, ours: Int16s, position: int, start: int, end: int) -> None:
         """`ours` begins at sample `position`; only `start` to `end` can be held against the device."""

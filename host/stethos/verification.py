@@ -17,7 +17,7 @@ from stethos.errors import DeviceError, InputError
 from stethos.native import DIGEST, samples16
 from stethos.recording import RAW, Event, Recording, Track
 from stethos.recording_writer import VERDICT
-from stethos.replay import Replay, checksum_faults
+from stethos.replay import Replay, checksum_faults, outside
 from stethos.session import Request
 from stethos.streaming import device_at, record
 from stethos.table import Settings, as_settings
@@ -41,7 +41,7 @@ def examine(recording: Recording, progress: Progress | None = None) -> tuple[Ver
         bit_exact=False if faults else True if replay.checked else None,
         device_faults=faults,
         samples=recording.length,
-        unchecked=replay.unchecked(),
+        unchecked=outside(replay.checked, recording.length),
         device=recording.manifest.get("device"),
         notes=notes,
     )
@@ -87,8 +87,8 @@ def _on_device(
         verdict = replace(examine(recording)[0], name=name)
         if verdict.bit_exact is None:
             raise DeviceError(f"the link to {port} lost so much that nothing could be compared: try another cable")
-        echoed, edges = recording._tracks[RAW], [0, *(e for span in verdict.unchecked for e in span), sent.length]
-        for start, end in zip(edges[::2], edges[1::2], strict=True):
+        echoed = recording._tracks[RAW]
+        for start, end in outside(verdict.unchecked, sent.length):
             if not all(map(np.array_equal, sent.chunks(start, end), echoed.chunks(start, end))):
                 return with_device_fault(verdict, f"the device computed on other samples than were sent, after {start}")
     return verdict

@@ -5,19 +5,15 @@ import pytest
 
 from stethos import Settings, wire
 from stethos.virtual import native_module as core
-from tools.arm_module import ArmModule
+from tools.arm_module import ArmModule, start_stream
 
 every_source = pytest.mark.parametrize(("source", "factor"), [("adc", 4), ("adc", 8), ("i2s", 2), ("i2s", 4)])
 
 
-def start_command(gain_db):
-    body = wire.start_body(Settings("noise-detect"), upload=False, monitor=False, limit=0, gain_db=gain_db)
-    return wire.command(wire.Command.START, 1, 0, body)
-
-
 def captured(words, factor, gain_db=0):
     link, frame, samples = bytearray(core.LINK_BYTES), bytearray(core.FRAME_BYTES), bytearray(2 * core.BLOCK)
-    start = bytearray(start_command(gain_db))
+    body = wire.start_body(Settings("noise-detect"), upload=False, monitor=False, limit=0, gain_db=gain_db)
+    start = bytearray(wire.command(wire.Command.START, 1, 0, body))
     core.init(link, frame)
     core.receive(link, start, len(start))
     memory = bytearray(core.prepare(link))
@@ -61,10 +57,7 @@ def test_the_band_is_flat_and_all_above_it_is_60_db_down(source, factor):
 @pytest.mark.parametrize("arch", ["armv6m", "armv7m"])
 def test_shipped_arm_modules_capture_the_hosts_bits(arch, source, factor):
     words, arm = words_of(np.random.default_rng(0).uniform(-2, 2, 200 * factor).clip(-1, 1), source), ArmModule(arch)
-    link, frame, samples = (arm.buffer(bytes(n)) for n in (core.LINK_BYTES, core.FRAME_BYTES, 2 * core.BLOCK))
-    arm.call("init", (link, frame))
-    arm.call("receive", (link, arm.buffer(start_command(3))), len(start_command(3)))
-    assert arm.call("start", (link, arm.buffer(bytes(arm.call("prepare", (link,)))))) == 0
+    link, _, samples = start_stream(arm, Settings("noise-detect"), monitor=False, gain_db=3)  # raises if refused
     assert arm.call("listen", (link,), int(source == "i2s"), factor, 0) == 0
     tagged = [n << 1 | 1 for n in (0, len(words))]  # this call has a buffer after its integers
     assert arm.call("capture", (link, arm.buffer(words.tobytes()), *tagged, samples)) == 200

@@ -5,11 +5,11 @@ from scipy import signal
 from sklearn.svm import SVC
 
 from stethos import InputError, kernels
+from stethos._types import to_int16
 from stethos.merit import snr_db
 from stethos.native import ffi, lib, pointer
-from tests.support import int16
 
-NOISE = int16(np.random.default_rng(0).normal(0, 4000, 12000))
+NOISE = to_int16(np.random.default_rng(0).normal(0, 4000, 12000))
 
 
 @pytest.mark.parametrize("band", [(15, 1700), (20, 1600), (100, 200)])
@@ -49,8 +49,8 @@ def float_lms(desired, reference, step, normalised):
 @pytest.mark.parametrize(("step", "normalised"), [(0.001, False), (0.1, False), (1.0, False), (0.1, True)])
 def test_lms_cancels_as_float_does(dbfs, step, normalised):
     rng = np.random.default_rng(1)
-    reference = int16(rng.normal(0, 32768 * 10 ** (dbfs / 20), 40000))
-    desired = int16(signal.lfilter(rng.normal(0, 0.15, 32), 1, reference))
+    reference = to_int16(rng.normal(0, 32768 * 10 ** (dbfs / 20), 40000))
+    desired = to_int16(signal.lfilter(rng.normal(0, 0.15, 32), 1, reference))
     ours, (exact, weights) = (
         kernels.lms(desired, reference, 32, step, normalised=normalised),
         float_lms(desired, reference, step, normalised),

@@ -5,9 +5,10 @@ from hypothesis import settings as examples
 
 import stethos
 from stethos import InputError, Settings
+from stethos._types import to_int16
 from stethos.engines import FloatEngine
 from stethos.merit import separation_rate, snr_db
-from tests.support import chest, every_preset, int16
+from tests.support import chest, every_preset
 from tools.corpus import Corpus
 from tools.evaluation.agreement import awkward_signals
 
@@ -82,7 +83,7 @@ def test_no_heart_is_not_a_clean_frame():
         np.random.default_rng(0).normal(0, 900, 6000),
         5000 * np.sin(np.arange(6000) * np.pi / 20),
     ):
-        assert stethos.process(int16(x), "noise-detect").findings[0]["noisy"]
+        assert stethos.process(to_int16(x), "noise-detect").findings[0]["noisy"]
 
 
 def test_saturation_is_counted():
@@ -100,18 +101,18 @@ def test_zero_thresholds_leave_no_seams():
 class TestDefaultsOnTheSyntheticChest:
     def test_pcg_denoise(self, gain):
         heart = stethos.synthetic_chest(8, 8000).heart * gain
-        noisy = int16(heart + np.random.default_rng(0).normal(0, heart.std(), len(heart)))
+        noisy = to_int16(heart + np.random.default_rng(0).normal(0, heart.std(), len(heart)))
         assert snr_db(heart, stethos.process(noisy, "pcg-denoise").outputs["clean"]) > 15
 
     @pytest.mark.parametrize(("name", "output"), [("heart-lung", "lung"), ("lung-denoise", "clean")])
     def test_lung(self, gain, name, output):
         made = stethos.synthetic_chest(8, Settings(name).pipeline.rate)
-        x = int16(made.samples * gain)
+        x = to_int16(made.samples * gain)
         assert snr_db(made.lung * gain, stethos.process(x, name).outputs[output]) - snr_db(made.lung * gain, x) > 15
 
     def test_crackles(self, gain):
         made = stethos.synthetic_chest(8, 5000)
-        result = stethos.process(int16(made.lung * gain), "crackles")
+        result = stethos.process(to_int16(made.lung * gain), "crackles")
         spans = [(int(t * 5000), int(t * 5000) + 25) for t in made.crackles_s]
         assert separation_rate(made.parts["crackles"] * gain, result.outputs["crackles"], spans) == 100
         assert [f["time_s"] for f in result.findings] == pytest.approx(made.crackles_s, abs=0.002)
@@ -122,7 +123,7 @@ class TestDefaultsOnTheSyntheticChest:
         made = stethos.synthetic_chest(7, 2000)
         x = made.heart + made.parts["noise"]
         x[7000:8500] += np.random.default_rng(0).normal(0, 6000, 1500)
-        frames = stethos.process(int16(x * gain), Settings("noise-detect", preset)).findings
+        frames = stethos.process(to_int16(x * gain), Settings("noise-detect", preset)).findings
         assert [(f["start_s"], f["end_s"], f["noisy"]) for f in frames] == [(0, 3, False), (3, 6, True)]
 
 

@@ -5,11 +5,12 @@ import pytest
 import pywt
 
 from stethos import InputError, kernels
+from stethos._types import to_int16
 from stethos.merit import snr_db
-from tests.support import chest, int16
+from tests.support import chest
 
 ONE = 2**kernels.FRACTION_BITS
-NOISE = int16(np.random.default_rng(0).uniform(-16384, 16384, 2048))
+NOISE = to_int16(np.random.default_rng(0).uniform(-16384, 16384, 2048))
 
 
 def expected(x, wavelet, level):

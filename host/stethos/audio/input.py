@@ -1,6 +1,5 @@
 """Any supported file as int16 at a pipeline's rate."""
 
-import os
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -18,6 +17,7 @@ from stethos.audio.source import ReadOptions, Source, check_rate
 from stethos.audio.text import open_text
 from stethos.audio.wfdb import open_wfdb
 from stethos.errors import InputError
+from stethos.files import PathLike
 
 __all__ = ["Audio", "Input", "ReadOptions", "expand", "open_input", "read"]
 
@@ -37,17 +37,20 @@ class Input:
     source: Source
     spool: IO[bytes]
 
-    def chunks(self) -> Iterator[Int16s]:
+    def _spooled(self) -> Iterator[bytes]:
         self.spool.seek(0)
         while data := self.spool.read(4 * CHUNK):
+            yield data
+
+    def chunks(self) -> Iterator[Int16s]:
+        for data in self._spooled():
             yield np.rint(np.frombuffer(data, np.float32) * np.float32(self.gain * FULL_SCALE)).astype(np.int16)
 
     @property
     def crc32(self) -> int:
         """Tells later whether the file still holds this sound."""
-        self.spool.seek(0)
         crc = 0
-        while data := self.spool.read(4 * CHUNK):
+        for data in self._spooled():
             crc = zlib.crc32(data, crc)
         return crc
 
@@ -126,7 +129,7 @@ class Audio:
     notes: tuple[str, ...]
 
 
-def read(path: str | os.PathLike[str], rate: int, options: ReadOptions | None = None) -> Audio:
+def read(path: PathLike, rate: int, options: ReadOptions | None = None) -> Audio:
     """One channel of a sound, WFDB or text file, as int16 at `rate`."""
     check_rate(rate)
     with open_input(Path(path), rate, options) as opened:
@@ -144,7 +147,7 @@ def _inside(folder: Path) -> list[Path]:
     return sorted(sounds) or [p for p in files if p.suffix.lower() in TEXT]
 
 
-def expand(paths: Iterable[str | os.PathLike[str]]) -> list[Path]:
+def expand(paths: Iterable[PathLike]) -> list[Path]:
     """Folders replaced by the recordings in them, and nothing twice. An empty folder stays, to be refused."""
     found = [p for path in map(Path, paths) for p in ((path.is_dir() and _inside(path)) or [path])]
     return list({p.resolve(): p for p in found}.values())

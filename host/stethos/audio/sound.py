@@ -32,7 +32,7 @@ def _raw_frames(file: BinaryIO, layout: wav.Layout) -> Iterator[Floats]:
 
 
 def open_sound(file: BinaryIO, options: ReadOptions) -> Source:
-    layout = wav.layout(file) if wav.is_wav(file.read(12)) else None
+    layout = wav.layout(file)
     if layout:
         rate, channels, frames = layout.rate, layout.channels, _raw_frames(file, layout)
     else:

@@ -32,10 +32,6 @@ class Layout:
     note: str | None
 
 
-def is_wav(head: bytes) -> bool:
-    return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
-
-
 def _is_trailer(file: BinaryIO, at: int, end: int, order: str) -> bool:
     """Whether what follows the declared samples is metadata, and not more samples."""
     for start in (at + at % 2, at):
@@ -50,10 +46,13 @@ def _is_trailer(file: BinaryIO, at: int, end: int, order: str) -> bool:
 
 
 def layout(file: BinaryIO) -> Layout | None:
-    """Where the samples are and how they are coded; None for a compressed coding."""
+    """Where the samples are and how they are coded; None if it is not WAV, or its coding is compressed."""
     end = file.seek(0, os.SEEK_END)
     file.seek(0)
-    order = ">" if file.read(12)[:4] == b"RIFX" else "<"
+    opening = file.read(12)
+    if opening[:4] not in (b"RIFF", b"RIFX", b"RF64", b"BW64") or opening[8:] != b"WAVE":
+        return None
+    order = ">" if opening[:4] == b"RIFX" else "<"
     chunks: dict[bytes, bytes] = {}
     while len(head := file.read(8)) == 8 and head[:4] != b"data":
         size, at = struct.unpack(order + "I", head[4:])[0], file.tell()

@@ -95,8 +95,9 @@ def report(
     """Write the report of a recording or a `process` folder, by default into it. Returns its path."""
     folder = Path(folder)
     target = folder / REPORT if out is None else Path(out)
-    is_recording = (folder / MANIFEST).is_file() and folder / MANIFEST not in subjects.results_in(folder)
-    sources = [folder] if is_recording else subjects.results_in(folder)
+    results = subjects.results_in(folder)
+    is_recording = (folder / MANIFEST).is_file() and folder / MANIFEST not in results
+    sources = [folder] if is_recording else results
     if not sources:
         raise InputError(
             f"{folder} is neither a recording nor a folder of results: give what `stream` or `process` wrote"
