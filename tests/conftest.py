@@ -1,4 +1,5 @@
 import os
+from contextlib import contextmanager
 from pathlib import Path
 
 import hypothesis
@@ -27,6 +28,18 @@ def micropython(monkeypatch):
     if not device._micropython():
         missing("MicroPython (the sim extra)")
     monkeypatch.setenv("STETHOS_SIM", "micropython")
+
+
+@pytest.fixture
+def serve():
+    """Starts a virtual device whose microphone plays the given samples, and gives its socket's address."""
+
+    @contextmanager
+    def address(samples):
+        with device.VirtualDevice([samples], fast=True) as board:
+            yield "127.0.0.1", int(board.url.rpartition(":")[2])
+
+    return address
 
 
 @pytest.fixture

@@ -6,12 +6,15 @@ import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+import soundfile
 
 import stethos
 from stethos.cli.arguments import parser
 from tests.support import ROOT, chest, need
+from tools.corpus import Corpus
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -25,15 +28,40 @@ def test_the_python_examples(tmp_path):
     assert (tmp_path / "take" / "report.html").exists()
 
 
-def test_the_c_example(tmp_path):
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
     need("cc")
-    (tmp_path / "example.c").write_text(blocks("docs/c.md", "c")[0])
-    (tmp_path / "csrc").symlink_to(ROOT / "csrc")
-    subprocess.run(blocks("docs/c.md", "sh")[0], shell=True, cwd=tmp_path, check=True)
-    x = chest(3, 5000)
-    expected = stethos.process(x, stethos.Settings("crackles", prominence=25)).findings
-    printed = subprocess.check_output(tmp_path / "example", input=x.tobytes()).decode().splitlines()
-    assert printed == [f"a {f['kind']} crackle at sample {round(f['time_s'] * 5000)}" for f in expected] != []
+    folder = tmp_path_factory.mktemp("c")
+    (folder / "example.c").write_text(blocks("docs/c.md", "c")[0])
+    (folder / "csrc").symlink_to(ROOT / "csrc")
+    subprocess.run(blocks("docs/c.md", "sh")[0], shell=True, cwd=folder, check=True)
+    return folder
+
+
+def assert_the_example_verifies(folder):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    out = subprocess.check_output(
+        blocks("docs/c.md", "sh")[1], shell=True, cwd=folder, env=os.environ | {"PATH": path}, text=True
+    )
+    x = stethos.read(folder / "lungs.wav", 5000).samples
+    found = stethos.Processor(stethos.Settings("crackles", prominence=25))
+    found.push(x)
+    assert (
+        re.findall("a .* crackle at .*", out)
+        == [f"a {f['kind']} crackle at sample {round(f['time_s'] * 5000)}" for f in found.findings]
+        != []
+    )
+    assert f"Firmware against host core: bit-exact on {len(x) - found.delay} of {len(x)} samples" in out
+
+
+def test_the_c_example(example):
+    soundfile.write(example / "lungs.wav", chest(3, 5000), 5000)
+    assert_the_example_verifies(example)
+
+
+def test_the_c_example_on_a_real_recording(example, data):
+    shutil.copyfile(Corpus(data).select("lung", "fine_crackle")[0].path, example / "lungs.wav")
+    assert_the_example_verifies(example)
 
 
 def test_a_sixth_pipeline_touches_nothing_else(tmp_path):

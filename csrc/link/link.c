@@ -16,7 +16,7 @@ struct stethos_link {
     stethos_parser parser;
     stethos_command command;
     stethos_capture capture;
-    stethos_settings settings;
+    stethos_settings settings, monitor_settings;
     stethos *pipeline; /* NULL between streams */
     stethos_monitor *monitor;
     uint8_t *memory;
@@ -125,7 +125,7 @@ int32_t stethos_link_get(const stethos_link *link, int32_t what) {
 }
 
 static size_t monitor_size(const stethos_link *link) {
-    return link->flags & START_MONITOR ? stethos_monitor_size() : 0;
+    return link->flags & START_MONITOR ? (stethos_monitor_size(&link->monitor_settings) + 7) & ~(size_t)7 : 0;
 }
 
 int32_t stethos_link_prepare(stethos_link *link) {
@@ -151,6 +151,7 @@ int32_t stethos_link_prepare(stethos_link *link) {
     for (size_t i = 0; i < count; i++) {
         link->settings.values[i] = (int32_t)get32(c->body + START_PARAMS + 4 * i);
     }
+    stethos_monitor_choose(&link->monitor_settings, &link->settings);
     size_t size = stethos_size(&link->settings);
     link->prepared = size != 0;
     return size ? (int32_t)(model_size(link) + monitor_size(link) + size) : REFUSED;
@@ -181,7 +182,8 @@ static void begin_segment(stethos_link *link) {
     stethos_on_finding(link->pipeline, from_pipeline, link);
     link->monitor = NULL;
     if (link->flags & START_MONITOR) {
-        link->monitor = stethos_monitor_init(memory, stethos_rate(link->pipeline), from_monitor, link);
+        link->monitor =
+            stethos_monitor_init(memory, &link->monitor_settings, stethos_rate(link->pipeline), from_monitor, link);
     }
     link->segment = link->index;
     link->tail_sent = 0;

@@ -17,17 +17,17 @@ struct stethos_monitor {
 static const stethos_prototype low_pass = {stethos_monitor_low_pass_q20, COUNT_OF(stethos_monitor_low_pass_q20) - 1, 60,
                                            20};
 
-static size_t detector_size(stethos_settings *settings) {
-    stethos_preset(settings, "noise-detect", "default");
-    return stethos_size(settings);
+void stethos_monitor_choose(stethos_settings *detector, const stethos_settings *beside) {
+    (void)beside;
+    stethos_preset(detector, "noise-detect", "default");
 }
 
-size_t stethos_monitor_size(void) {
-    stethos_settings settings;
-    return sizeof(stethos_monitor) + detector_size(&settings);
+size_t stethos_monitor_size(const stethos_settings *detector) {
+    return sizeof(stethos_monitor) + stethos_size(detector);
 }
 
-stethos_monitor *stethos_monitor_init(void *memory, uint32_t rate, stethos_finding_fn fn, void *user) {
+stethos_monitor *stethos_monitor_init(void *memory, const stethos_settings *detector, uint32_t rate,
+                                      stethos_finding_fn fn, void *user) {
     stethos_monitor *m = memory;
     m->fir.taps_q18 = m->fir_words;
     m->fir.words = COUNT_OF(m->fir_words);
@@ -35,9 +35,7 @@ stethos_monitor *stethos_monitor_init(void *memory, uint32_t rate, stethos_findi
     if (ticks * rate != CLOCK_HZ || !stethos_fir_init_prototype(&m->fir, &low_pass, (int32_t)ticks)) {
         return NULL;
     }
-    stethos_settings settings;
-    size_t size = detector_size(&settings);
-    m->detector = stethos_init(m + 1, size, &settings);
+    m->detector = stethos_init(m + 1, stethos_size(detector), detector);
     stethos_on_finding(m->detector, fn, user);
     return m;
 }

@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from stethos.against import verify_against
     from stethos.audio.input import Audio, ReadOptions, read
     from stethos.batch import process_files
     from stethos.chest import Chest, synthetic_chest
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from stethos.pulse import HeartRate, heart_rate
     from stethos.recording import Recording
     from stethos.reporting.page import report
+    from stethos.result_check import verify_results
     from stethos.streaming import stream
     from stethos.table import Pipeline, Settings, pipelines
     from stethos.verdict import Verdict
@@ -25,6 +27,8 @@ if TYPE_CHECKING:
 
 # Loaded on first use, so that `stethos --help` need not wait for NumPy and SciPy.
 _HOMES = {
+    "against": ("verify_against",),
+    "result_check": ("verify_results",),
     "audio.input": ("Audio", "ReadOptions", "read"),
     "batch": ("process_files",),
     "chest": ("Chest", "synthetic_chest"),
@@ -45,7 +49,8 @@ _HOMES = {
 __all__ = [
     "Audio", "Chest", "DeviceError", "HeartRate", "InputError", "Pipeline", "Processor", "ReadOptions", "Recording",
     "Result", "Settings", "StethosError", "Verdict", "devices", "doctor", "flash", "heart_rate", "pipelines",
-    "process", "process_files", "read", "report", "stream", "synthetic_chest", "verify_recording", "verify_samples",
+    "process", "process_files", "read", "report", "stream", "synthetic_chest", "verify_against", "verify_recording",
+    "verify_results", "verify_samples",
 ]  # fmt: skip
 
 

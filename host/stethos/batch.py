@@ -3,20 +3,19 @@
 import unicodedata
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
-from stethos import exports, files, table
-from stethos._types import FULL_SCALE, Progress
+from stethos import exports, files, results, table
+from stethos._types import CHUNK, FULL_SCALE, Progress
 from stethos.audio.input import Input, ReadOptions, expand, open_input
 from stethos.audio.writer import WavWriter
 from stethos.errors import InputError
 from stethos.native import DIGEST
-from stethos.processing import EngineName, Outputs, Processor
+from stethos.processing import EngineName, Processor
 from stethos.table import Settings
-
-FORMAT, VERSION = "stethos-result", 1
 
 
 @dataclass(frozen=True)
@@ -42,13 +41,20 @@ class Job:
 
     @property
     def sounds(self) -> dict[str, Path]:
-        return {name: self.folder / f"{self.stem}.{name}.wav" for name in self.settings.pipeline.outputs}
+        return results.sound_paths(self.summary, self.settings)
 
     @property
     def targets(self) -> list[Path]:
-        listed = self.settings.pipeline.findings
-        exported = exports.export_paths(self.folder, f"{self.stem}.{listed}") if listed else ()
-        return [self.summary, *self.sounds.values(), *exported]
+        return results.result_paths(self.summary, self.settings)
+
+    @property
+    def earlier_files(self) -> list[Path]:
+        """What a result that is already there lists as its own."""
+        if not results.is_result(self.summary):
+            return []
+        with suppress(InputError):
+            return [path for path in results.StoredResult(self.summary).own_files if path.exists()]
+        return [self.summary]
 
 
 def _unique_stems(sources: list[Path]) -> list[str]:
@@ -69,53 +75,55 @@ def _unique_stems(sources: list[Path]) -> list[str]:
 
 
 def _write_sounds(job: Job, audio: Input, progress: Progress | None) -> Processor:
+    """Leaves each output under its partial name."""
     processor = Processor(job.settings, job.engine)
     floating = job.engine == "float" or audio.gain != 1  # int16 could not hold these on the input's scale
     with ExitStack() as stack:
         writers = {}
         for name, path in job.sounds.items():
-            stack.callback(files.partial(path).unlink, missing_ok=True)
             writers[name] = WavWriter(files.partial(path), audio.rate, floating)
             stack.callback(writers[name].close)
-
-        def write(outputs: Outputs) -> None:
+        for i, outputs in enumerate(processor._run(audio.chunks()), 1):
             for name, x in outputs.items():
                 writers[name].write(x / (FULL_SCALE * audio.gain) if floating else x)
-
-        done = 0
-        for chunk in audio.chunks():
-            write(processor.push(chunk))
-            done += len(chunk)
             if progress:
-                progress(done / audio.length)
-        write(processor.finish())
-        for name, path in job.sounds.items():
-            writers[name].close()
-            files.partial(path).replace(path)
+                progress(min(i * CHUNK / audio.length, 1))
     return processor
+
+
+def _summary(job: Job, audio: Input, processor: Processor) -> dict[str, Any]:
+    pipeline = job.settings.pipeline
+    summary = {
+        "format": results.FORMAT,
+        "version": results.VERSION,
+        **table.to_json(job.settings),
+        "engine": job.engine,
+        "core": DIGEST,
+        "rate": pipeline.rate,
+        "samples": audio.length,
+        "saturations": processor.saturations,
+        "input": audio.describe() | {"options": asdict(job.options), "crc32": audio.crc32},
+        "files": sorted({path.name for path in (*job.targets, *job.earlier_files)}),
+    }
+    return summary | ({pipeline.findings: processor.findings} if pipeline.findings else {})
 
 
 def _run(job: Job, progress: Progress | None = None) -> Outcome:
     pipeline = job.settings.pipeline
     try:
-        with open_input(job.source, pipeline.rate, job.options, pipeline._shortest) as audio:
+        with open_input(job.source, pipeline.rate, job.options, pipeline._shortest) as audio, ExitStack() as stack:
             job.folder.mkdir(parents=True, exist_ok=True)
+            for path in job.sounds.values():
+                stack.callback(files.partial(path).unlink, missing_ok=True)
             processor = _write_sounds(job, audio, progress)
-            crc32 = audio.crc32
-            if audio.length < processor.delay:
+            if audio.length < processor.delay and pipeline.outputs:
                 audio.source.notes.append("too short to fill the pipeline's window, so the result means little")
-        summary = {"format": FORMAT, "version": VERSION, **table.to_json(job.settings), "engine": job.engine}
-        summary |= {
-            "core": DIGEST,
-            "rate": pipeline.rate,
-            "samples": audio.length,
-            "saturations": processor.saturations,
-        }
-        summary |= {"input": audio.describe() | {"options": asdict(job.options), "crc32": crc32}}
-        if pipeline.findings:
-            summary[pipeline.findings] = processor.findings
-            exports.export(processor.findings, job.folder, f"{job.stem}.{pipeline.findings}")
-        files.write_json(job.summary, summary)
+            # The summary comes first, so that whenever the program dies, it lists every file that we made.
+            files.write_json(job.summary, _summary(job, audio, processor))
+            for path in job.sounds.values():
+                files.partial(path).replace(path)
+            if pipeline.findings:
+                exports.export(processor.findings, job.folder, f"{job.stem}.{pipeline.findings}")
     except InputError as error:
         return Outcome(job.source, error=str(error))
     except OSError as error:
@@ -124,12 +132,19 @@ def _run(job: Job, progress: Progress | None = None) -> Outcome:
     return Outcome(job.source, job.summary, notes=audio.source.notes + renamed)
 
 
-def _refusal(job: Job, inputs: set[Path], overwrite: bool) -> Outcome | None:
+def _identity(path: Path) -> object:
+    """The same for every name of one file."""
+    with suppress(OSError):
+        if (status := path.stat()).st_ino:
+            return status.st_dev, status.st_ino
+    return path.resolve()
+
+
+def _refusal(job: Job, inputs: set[object], overwrite: bool) -> Outcome | None:
     try:
-        if not overwrite:
-            files.refuse_existing(job.targets)
-        if clash := next((path for path in job.targets if path.resolve() in inputs), None):
+        if clash := next((path for path in job.targets if _identity(path) in inputs), None):
             raise InputError(f"a result would replace the input {clash}: choose another folder with -o")
+        files.refuse_replacing(job.targets, job.earlier_files, overwrite)
     except (InputError, OSError) as error:
         return Outcome(job.source, error=f"{job.source}: {error}")
     return None
@@ -169,7 +184,7 @@ def process_files(
         Job(source, stem, Path(folder), chosen, engine, options or ReadOptions())
         for source, stem in zip(sources, _unique_stems(sources), strict=True)
     ]
-    inputs = {source.resolve() for source in sources}
+    inputs = {_identity(source) for source in sources}
     refusals = [_refusal(job, inputs, overwrite) for job in work]
     accepted = [job for job, refusal in zip(work, refusals, strict=True) if not refusal]
     done = iter(list(_outcomes(accepted, jobs, progress or (lambda share: None))))

@@ -1,6 +1,6 @@
 """Fixed point against float: the second of verification's two questions."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -20,6 +20,10 @@ def decibels(power: float, against: float) -> float:
     if against == 0:
         return DB_LIMIT
     return round(float(np.clip(10 * np.log10(power / against + 1e-30), -DB_LIMIT, DB_LIMIT)), 1)
+
+
+def first_difference(output: str, at: int, rate: int, whose: str, theirs: float, ours: float) -> str:
+    return f"{output} first differs at sample {at} ({at / rate:.4f} s): {whose} {theirs:g}, host {ours:g}"
 
 
 @dataclass
@@ -46,6 +50,7 @@ class Tally:
     close_calls: int = 0
     wrong_decisions: int = 0
     closest_to_bound: float = 0.0
+    out_of_step: bool = False
     finding_faults: list[str] = field(default_factory=list)
     blocks: list[Floats] = field(default_factory=list)  # rows of start, allowance, worst output's error
 
@@ -79,6 +84,8 @@ class Tally:
         ]
         if self.wrong_decisions:
             found.append(f"{self.wrong_decisions} decision(s) differ from float by more than rounding explains")
+        if self.out_of_step:
+            found.append("the core and its float twin do not take the same series of decisions")
         return found + self.finding_faults[:1]
 
 
@@ -87,10 +94,15 @@ def new_tally(settings: Settings) -> Tally:
 
 
 class Comparison:
-    """Runs both engines over one unbroken segment that begins at sample `start`."""
+    """Runs both engines over one unbroken segment that begins at sample `start`.
 
-    def __init__(self, settings: Settings, tally: Tally, start: int = 0) -> None:
-        self.pipeline, self.tally, self.start = settings.pipeline, tally, start
+    `keep` is given what was compared, aligned with the input, as (fixed or float, output, sample).
+    """
+
+    def __init__(
+        self, settings: Settings, tally: Tally, start: int = 0, keep: Callable[[Floats], None] | None = None
+    ) -> None:
+        self.pipeline, self.tally, self.start, self.keep = settings.pipeline, tally, start, keep
         self.trace, self.referee = Log(), Following()
         self.fixed, self.exact = FixedEngine(settings, self.trace), FloatEngine(settings, self.referee)
         self.delay = self.early = self.fixed.delay
@@ -116,6 +128,8 @@ class Comparison:
         rest = self.push(np.zeros(self.delay, np.int16))
         self._judge(self.waiting.shape[2])
         tally, referee = self.tally, self.referee
+        referee.finish()
+        tally.out_of_step |= referee.out_of_step
         tally.saturations += self.fixed.saturations
         tally.decisions += referee.decisions
         tally.close_calls += referee.close_calls
@@ -126,6 +140,8 @@ class Comparison:
     def _judge(self, count: int) -> None:
         if count:
             self.tally.add(self.start, self.inputs[:count], self.waiting[0, :, :count], self.waiting[1, :, :count])
+            if self.keep:
+                self.keep(self.waiting[..., :count])
             self.start += count
             self.inputs, self.waiting = self.inputs[count:], self.waiting[..., count:]
 

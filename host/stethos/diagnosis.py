@@ -12,6 +12,7 @@ from stethos._types import FULL_SCALE
 from stethos.errors import DeviceError
 from stethos.link import AtPromptError, Link, NotRunningError
 from stethos.recording import Recording
+from stethos.recording_writer import Destination
 from stethos.repl import open_repl
 from stethos.session import Request
 from stethos.streaming import device_at, record
@@ -68,7 +69,7 @@ def _checks(port: str | None) -> Iterator[Check]:
         yield Check(True, f"{port or address}: {info.get('board')}, {info.get('runtime')}")
         yield Check(True, f"its core, {info['core']}, is the host's")
         settings = Settings("noise-detect")
-        recording = record(address, Request(settings, LISTEN_S * settings.pipeline.rate), Path(scratch, "listen"))
+        recording = record(address, Request(settings, LISTEN_S * settings.pipeline.rate), Destination(Path(scratch)))
         yield _microphone(recording, str(info.get("source")))
 
 

@@ -26,12 +26,17 @@ def _findings(log: Log, near: int) -> list[RawFinding]:
     return [RawFinding(unwrap(start, near), length, tuple(values)) for start, length, *values in rows]
 
 
+def _in_c(settings: Settings) -> Any:
+    chosen = ffi.new("stethos_settings *")
+    lib.stethos_preset(chosen, settings.pipeline.name.encode(), settings.preset.encode())
+    for name, value in settings.parameters.items():
+        lib.stethos_set(chosen, name.encode(), value)
+    return chosen
+
+
 class FixedEngine:
     def __init__(self, settings: Settings, decisions: Log | None = None) -> None:
-        chosen = ffi.new("stethos_settings *")
-        lib.stethos_preset(chosen, settings.pipeline.name.encode(), settings.preset.encode())
-        for name, value in settings.parameters.items():
-            lib.stethos_set(chosen, name.encode(), value)
+        chosen = _in_c(settings)
         self._memory = ffi.new("uint8_t[]", lib.stethos_size(chosen))
         self._core = lib.stethos_init(self._memory, len(self._memory), chosen)
         self._found, self._decisions, self._position = Log(), decisions, 0
@@ -77,15 +82,24 @@ def engine_for(settings: Settings, name: str) -> FixedEngine | FloatEngine:
     return FixedEngine(settings) if name == "fixed" else FloatEngine(settings)
 
 
-class Monitor:
-    """The noise verdict as a device runs it beside another pipeline."""
+def monitor_beside(settings: Settings) -> Settings:
+    """The noise verdict that a device runs beside a pipeline."""
+    chosen = ffi.new("stethos_settings *")
+    lib.stethos_monitor_choose(chosen, _in_c(settings))
+    values = zip(Settings(MONITOR).pipeline.parameters, chosen.values, strict=False)
+    return Settings(MONITOR, **{p.name: value for p, value in values if p.applies_to(chosen.values[0])})
 
-    def __init__(self, rate: int, monitor_rate: int) -> None:
-        self._memory, self._found = ffi.new("uint64_t[]", lib.stethos_monitor_size() // 8 + 1), Log()
+
+class Monitor:
+    """The noise verdict as a device runs it, on samples at another pipeline's `rate`."""
+
+    def __init__(self, settings: Settings, rate: int) -> None:
+        chosen, self._found = _in_c(settings), Log()
+        self._memory = ffi.new("uint64_t[]", lib.stethos_monitor_size(chosen) // 8 + 1)
         self._core = lib.stethos_monitor_init(
-            self._memory, rate, ffi.addressof(lib, "glue_log_finding"), self._found.handle
+            self._memory, chosen, rate, ffi.addressof(lib, "glue_log_finding"), self._found.handle
         )
-        self._ratio, self._position = monitor_rate / rate, 0
+        self._ratio, self._position = settings.pipeline.rate / rate, 0
 
     def push(self, samples: Int16s) -> list[RawFinding]:
         if self._core == ffi.NULL:

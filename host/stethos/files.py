@@ -17,6 +17,30 @@ def refuse_existing(paths: Iterable[Path]) -> None:
             raise InputError(f"{path} already exists: choose another place with -o, or add --overwrite")
 
 
+def same_file(a: Path, b: Path) -> bool:
+    """Also through links, and on disks that ignore case."""
+    try:
+        return a.samefile(b)
+    except OSError:
+        return False
+
+
+def refuse_replacing(targets: Iterable[Path], own: Iterable[Path], overwrite: bool) -> None:
+    """Even `overwrite` replaces only the files that an earlier run lists as its `own`."""
+    existing, ours = [path for path in targets if path.exists() or path.is_symlink()], list(own)
+    for path in existing:
+        if not any(same_file(path, other) for other in ours):
+            raise InputError(f"{path} is in the way, and no earlier run here made it: move it, or choose another -o")
+    if not overwrite:
+        refuse_existing(existing)
+
+
+def named_in(folder: Path, names: object) -> list[Path]:
+    """The files that a stored list names. The list may have been edited, so it cannot reach outside its folder."""
+    plain = (n for n in (names if isinstance(names, list) else []) if isinstance(n, str) and n.strip("."))
+    return [folder / name for name in plain if not {"/", "\\", ":", "\0"} & set(name)]
+
+
 def refuse_file(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file: choose a folder with -o")

@@ -90,7 +90,7 @@ def _self_test(port: str) -> None:
         known = synthetic_chest(3, pipeline.rate).samples[: max(SELF_TEST_SAMPLES, pipeline._shortest)]
         verdict = verify_samples(known, table.Settings(pipeline.name, preset), port=port)
         if not verdict.passed:
-            fault = [*verdict.device_faults, *verdict.float_faults][0]
+            fault = [*verdict.device_faults, *verdict.float_faults, verdict.too_little_checked][0]
             raise DeviceError(f"the self-test of {pipeline.name} failed ({fault}): flash again, or try another board")
 
 

@@ -1,5 +1,6 @@
 """Running a pipeline on arrays, with outputs aligned to the input."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -45,6 +46,10 @@ class Processor:
         rest = self.push(np.zeros(self.delay, np.int16))
         self._finished = True
         return rest
+
+    def _run(self, chunks: Iterable[Int16s]) -> Iterator[Outputs]:
+        yield from map(self.push, chunks)
+        yield self.finish()
 
     @property
     def saturations(self) -> int:

@@ -1,13 +1,14 @@
 """Reading a recording folder. docs/recordings.md is the specification."""
 
 import json
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from stethos import files, table
+from stethos import exports, files, table
 from stethos._types import CHUNK, Int16s
 from stethos.audio import wav
 from stethos.engines import MONITOR
@@ -16,6 +17,10 @@ from stethos.table import Finding, RawFinding
 
 FORMAT, VERSION = "stethos-recording", 1
 MANIFEST, EVENTS, RAW = "recording.json", "events.jsonl", "raw"
+VERDICT, REPORT = "verify.json", "report.html"
+VERDICT_OPENING, REPORT_OPENING = b'{\n "verified"', b"<!doctype html>\n<!-- Stethos report -->"
+# What the monitor was before recordings stored its settings.
+FIRST_MONITOR = {"pipeline": MONITOR, "preset": "default", "parameters": {"method": 1, "threshold": 1500}}
 Event = dict[str, Any]
 
 # The whole numbers that each kind of event must have.
@@ -23,7 +28,7 @@ REQUIRED = {
     "segment": ("start",),
     "replayable": ("input_end", "wire_end"),
     "gap": ("start", "length"),
-    "finding": ("at", "origin", "start", "length"),
+    "finding": ("at", "origin", "segment", "start", "length"),
 }
 
 
@@ -59,6 +64,8 @@ class Recording:
         self.manifest = files.read_json(self.folder / MANIFEST, FORMAT, VERSION)
         try:
             self.settings = table.from_json(self.manifest)
+            monitor = self.manifest.get("monitor") and self.manifest.get("monitor_settings", FIRST_MONITOR)
+            self._monitor = table.from_json(monitor) if monitor else None
         except (KeyError, TypeError):
             raise InputError(f"{self.folder / MANIFEST} is damaged: restore it from a copy") from None
         self.rate = self.settings.pipeline.rate
@@ -67,6 +74,22 @@ class Recording:
     @property
     def length(self) -> int:
         return self._tracks[RAW].length
+
+    @property
+    def _finished(self) -> bool:
+        """False if it was cut off, by a crash or a full disk."""
+        return "samples" in self.manifest
+
+    @property
+    def _lists(self) -> list[str]:
+        return list_names(self.settings.pipeline, self._monitor is not None)
+
+    def _events_crc32(self) -> int:
+        crc = 0
+        with (self.folder / EVENTS).open("rb") as file:
+            for line in file:
+                crc = zlib.crc32(line.rstrip(b"\r\n") + b"\n", crc)  # version control may change the line ends
+        return crc
 
     def samples(self, name: str = RAW) -> Int16s:
         """The raw input, or an output by its name."""
@@ -102,10 +125,37 @@ class Recording:
         return found
 
 
+def list_names(pipeline: table.Pipeline, monitor: bool) -> list[str]:
+    return [name for name in (pipeline.findings, monitor and table.find(MONITOR).findings) if name]
+
+
+def recording_paths(folder: Path, pipeline: table.Pipeline, monitor: bool) -> list[Path]:
+    """Every file that `stream` can write."""
+    names = [MANIFEST, EVENTS, *(f"{track}.wav" for track in (RAW, *pipeline.outputs))]
+    exported = [path for name in list_names(pipeline, monitor) for path in exports.export_paths(folder, name)]
+    return [folder / name for name in names] + exported
+
+
+def own_files(folder: Path) -> list[Path]:
+    """The files of the recording in a folder, if there is one. Any others there are the user's."""
+    try:
+        manifest = files.read_json(folder / MANIFEST, FORMAT, VERSION)
+        own = files.named_in(folder, manifest.get("files"))
+        own = own or recording_paths(folder, table.find(manifest["pipeline"]), bool(manifest.get("monitor")))
+    except (InputError, OSError, KeyError):
+        return []
+    later = ((VERDICT, VERDICT_OPENING), (REPORT, REPORT_OPENING))
+    own += [folder / name for name, opening in later if files.starts_with(folder / name, opening)]
+    return [path for path in own if path.is_file()]
+
+
 def describe(pipeline: table.Pipeline, event: Event) -> tuple[str, Finding]:
     owner = table.find(MONITOR) if event["origin"] else pipeline
     raw = RawFinding(event["start"], event["length"], event["values"])
-    return owner.findings or "findings", owner._describe(raw, event["segment"] / pipeline.rate)
+    try:
+        return owner.findings or "findings", owner._describe(raw, event["segment"] / pipeline.rate)
+    except (IndexError, TypeError, ValueError):
+        raise InputError(f"a finding in {EVENTS} is damaged: restore the file from a copy") from None
 
 
 def describe_device(info: dict[str, Any]) -> str:

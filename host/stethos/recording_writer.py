@@ -7,6 +7,7 @@ import json
 import os
 import time
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,39 +16,44 @@ import numpy as np
 from stethos import exports, files, table
 from stethos._types import CHUNK, Int16s
 from stethos.audio.writer import WavWriter, write_all
-from stethos.recording import EVENTS, FORMAT, MANIFEST, RAW, VERSION, Event, Recording
+from stethos.errors import InputError
+from stethos.recording import EVENTS, FORMAT, MANIFEST, RAW, VERSION, Event, Recording, own_files, recording_paths
 
-VERDICT, REPORT = "verify.json", "report.html"
 SYNC_S = 1.0
 
 
-def check_destination(folder: Path, overwrite: bool) -> None:
-    files.refuse_file(folder)
-    if not overwrite:
-        files.refuse_existing(_ours(folder))
+@dataclass(frozen=True)
+class Destination:
+    folder: Path
+    overwrite: bool = False
+    input: Path | None = None  # what the virtual device plays
 
-
-def _ours(folder: Path) -> list[Path]:
-    """Every file that a recording of any pipeline can have."""
-    names = [MANIFEST, EVENTS, f"{RAW}.wav", VERDICT, REPORT]
-    names += [f"{output}.wav" for p in table.pipelines() for output in p.outputs]
-    exported = [path for p in table.pipelines() if p.findings for path in exports.export_paths(folder, p.findings)]
-    return [folder / name for name in names] + exported
+    def check(self, settings: table.Settings, monitor: bool) -> list[Path]:
+        """Refuses to touch anything but an earlier recording. Returns that recording's files."""
+        files.refuse_file(self.folder)
+        earlier = own_files(self.folder)
+        touched = recording_paths(self.folder, settings.pipeline, monitor) + earlier
+        if self.input and any(files.same_file(self.input, path) for path in touched):
+            raise InputError(f"the recording would replace its own input {self.input}: choose another folder with -o")
+        files.refuse_replacing(touched, earlier, self.overwrite)
+        return earlier
 
 
 class RecordingWriter:
-    def __init__(self, folder: Path, settings: table.Settings, details: dict[str, Any], overwrite: bool) -> None:
-        check_destination(folder, overwrite)
+    def __init__(self, destination: Destination, settings: table.Settings, details: dict[str, Any]) -> None:
+        folder, pipeline, monitor = destination.folder, settings.pipeline, details["monitor"]
+        earlier = destination.check(settings, monitor)
         folder.mkdir(parents=True, exist_ok=True)
-        for path in _ours(folder):
-            path.unlink(missing_ok=True)
-        pipeline = settings.pipeline
+        for path in earlier:
+            if path.name != MANIFEST:  # until it is replaced, it says whose the others are
+                path.unlink(missing_ok=True)
         self.folder, self.rate = folder, pipeline.rate
         self.manifest = {"format": FORMAT, "version": VERSION, **table.to_json(settings), "rate": self.rate, **details}
+        self.manifest["files"] = [path.name for path in recording_paths(folder, pipeline, monitor)]
+        files.write_json(folder / MANIFEST, self.manifest)
         self._log = (folder / EVENTS).open("xb", buffering=0)
         self.tracks = {name: WavWriter(folder / f"{name}.wav", self.rate) for name in (RAW, *pipeline.outputs)}
         self._summed, self._synced = 0, time.monotonic()
-        files.write_json(folder / MANIFEST, self.manifest)
 
     def log(self, event: Event) -> None:
         write_all(self._log, json.dumps(event).encode() + b"\n")
@@ -79,8 +85,10 @@ class RecordingWriter:
 
     def finish(self) -> None:
         self.checkpoint(final=True)
-        files.write_json(self.folder / MANIFEST, self.manifest | {"samples": self.tracks[RAW].length})
-        for name, findings in Recording(self.folder).findings().items():
+        recording = Recording(self.folder)
+        ending = {"samples": recording.length, "events_crc32": recording._events_crc32()}
+        files.write_json(self.folder / MANIFEST, self.manifest | ending)
+        for name, findings in recording.findings().items():
             exports.export(findings, self.folder, name)
 
     def close(self) -> None:

@@ -1,16 +1,15 @@
 """Device against host core: the first of verification's two questions."""
 
-import zlib
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from stethos import table
 from stethos._types import Int16s, Progress
-from stethos.comparison import Comparison, new_tally
-from stethos.engines import MONITOR, Monitor
-from stethos.recording import RAW, Recording
+from stethos.comparison import Comparison, first_difference, new_tally
+from stethos.engines import Monitor
+from stethos.recording import EVENTS, RAW, Recording
 from stethos.table import RawFinding
+from stethos.wire import BLOCK
 
 
 @dataclass
@@ -36,30 +35,33 @@ def segments_of(recording: Recording) -> list[Segment]:
     return segments
 
 
+def stray_findings(recording: Recording, delay: int) -> list[str]:
+    """Findings that no frame can have carried. Replay cannot tell, since it looks only where nothing was lost."""
+    start, whole, origins = None, True, (0, 1) if recording._monitor else (0,)
+    any_loss, furthest = (
+        next(recording.events("gap"), None),
+        recording.length + delay + BLOCK * (not recording._finished),
+    )
+    unreplayed: list[int] = []  # where the frames ended that carried the findings of the segment so far
+    for event in recording.events("segment", "replayable", "finding"):
+        if event["type"] == "segment":
+            start, whole, unreplayed = event["start"], True, []
+        elif event["type"] == "replayable":
+            whole, unreplayed = False, [at for at in unreplayed if at > event["wire_end"]]
+            if unreplayed:  # they were logged before the segment broke, and yet lie beyond the break
+                return [f"a finding has been put into {EVENTS}, at sample {unreplayed[0]}"]
+        else:
+            unreplayed.append(event["at"])
+            belongs = event["segment"] == start and event["origin"] in origins and event["at"] <= furthest
+            if not belongs or not (whole or any_loss):
+                return [f"a finding has been put into {EVENTS}, at sample {event['at']}"]
+    return []
+
+
 def outside(spans: list[tuple[int, int]], length: int) -> list[tuple[int, int]]:
     """The stretches of 0 to `length` that ordered `spans` leave out."""
     edges = [0, *(edge for span in spans for edge in span), length]
     return [(a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if b > a]
-
-
-def checksum_faults(recording: Recording) -> list[str]:
-    """Samples that have changed since they were stored. Replay alone misses input that moves no output."""
-    tracks, faults = recording._tracks, dict[str, str]()
-    reached = dict.fromkeys(tracks, (0, 0))
-    for event in recording.events("checksum"):
-        for name in tracks.keys() - faults.keys():
-            (start, crc), (end, expected) = reached[name], event["tracks"][name]
-            for chunk in tracks[name].chunks(start, end):
-                crc = zlib.crc32(chunk.astype("<i2").tobytes(), crc)
-            reached[name] = end, crc
-            if tracks[name].length < end:
-                faults[name] = f"{name}.wav has been cut short, at sample {tracks[name].length}"
-            elif crc != expected:
-                faults[name] = f"{name}.wav has changed since it was recorded, between samples {start} and {end}"
-    for name, track in tracks.items():
-        if track.rate != recording.rate or track.length != recording.manifest.get("samples", track.length):
-            faults.setdefault(name, f"{name}.wav no longer has the rate and length that were recorded")
-    return [faults[name] for name in sorted(faults)]
 
 
 class Replay:
@@ -71,6 +73,7 @@ class Replay:
         self.tally = new_tally(recording.settings)
         self.mismatches: dict[str, str] = {}
         self.checked: list[tuple[int, int]] = []
+        self.unreplayed = 0  # findings that arrived after a loss, and that the host cannot make again
         for segment in segments_of(recording):
             self._replay(segment)
 
@@ -82,10 +85,8 @@ class Replay:
             expected = row[first - position :][: len(theirs)]
             if len(differing := np.flatnonzero(theirs != expected)):
                 i = differing[0]
-                where = f"sample {first + i} ({(first + i) / self.pipeline.rate:.4f} s)"
-                self.mismatches.setdefault(
-                    name, f"{name} first differs at {where}: device {theirs[i]}, host {expected[i]}"
-                )
+                fault = first_difference(name, first + i, self.pipeline.rate, "device", theirs[i], expected[i])
+                self.mismatches.setdefault(name, fault)
 
     def _compare_findings(
         self, segment: Segment, origin: int, ours: list[RawFinding], sure: int, wire_end: int
@@ -107,7 +108,7 @@ class Replay:
         input_end = raw.length if segment.input_end is None else segment.input_end
         wire_end = input_end if segment.wire_end is None else segment.wire_end
         end = min(wire_end - delay, *(track.length for track in recording._tracks.values()))
-        monitor = Monitor(recording.rate, table.find(MONITOR).rate) if recording.manifest.get("monitor") else None
+        monitor = Monitor(recording._monitor, recording.rate) if recording._monitor else None
         verdicts: list[RawFinding] = []
 
         position = start - delay
@@ -123,5 +124,8 @@ class Replay:
             sure = len(comparison.findings)
         self._compare_findings(segment, 0, comparison.findings, sure, wire_end)
         self._compare_findings(segment, 1, verdicts, len(verdicts), wire_end)
+        self.unreplayed += sum(at > wire_end for _, at, _ in segment.findings)
+        if (frame := self.pipeline._shortest) and end > start and (end < recording.length or start > 0):
+            end -= (end - start) % frame  # of a frame that a loss cut short, nothing was compared
         if end > start:
             self.checked.append((start, end))

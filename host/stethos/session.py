@@ -9,7 +9,7 @@ from typing import Any
 
 from stethos import wire
 from stethos._types import Int16s
-from stethos.engines import unwrap
+from stethos.engines import WRAP, unwrap
 from stethos.errors import DeviceError
 from stethos.link import Link, LinkLostError
 from stethos.table import Settings
@@ -91,6 +91,11 @@ class Session:
             self.position, self.advanced_at = position, time.monotonic()
             self.stalled_s, self.failures = 0.0, 0
 
+    def _segment(self, counter: int, position: int) -> int:
+        """Where a segment began. It may run for longer than its 32-bit counter can tell."""
+        current = self.timeline.segment
+        return current if current >= 0 and (counter - current) % WRAP == 0 else unwrap(counter, position)
+
     def _handle(self, frame: Frame) -> None:
         position = unwrap(frame.index - ORIGIN, self.position)
         if frame.kind == Kind.ERROR:
@@ -102,7 +107,7 @@ class Session:
         self.started = True
         if frame.kind in (Kind.AUDIO, Kind.TAIL) and (audio := frame.audio()):
             tail = frame.kind == Kind.TAIL
-            self.timeline.add(position, unwrap(audio.segment - ORIGIN, position), audio, tail)
+            self.timeline.add(position, self._segment(audio.segment - ORIGIN, position), audio, tail)
             self._advance(0 if tail else position + audio.channels.shape[1])
         elif frame.kind == Kind.STATUS and (status := frame.status()):
             if status["overrun_samples"] > self.overruns:

@@ -11,14 +11,14 @@ from typing import Any
 from stethos import files, ports, wire
 from stethos.audio.input import ReadOptions, open_input
 from stethos.chest import synthetic_chest
-from stethos.engines import MONITOR, FixedEngine
+from stethos.engines import MONITOR, FixedEngine, monitor_beside
 from stethos.errors import DeviceError, InputError
 from stethos.link import Link
 from stethos.native import DIGEST
 from stethos.recording import Recording
-from stethos.recording_writer import RecordingWriter, check_destination
+from stethos.recording_writer import Destination, RecordingWriter
 from stethos.session import Request, Session
-from stethos.table import Settings, as_settings
+from stethos.table import Settings, as_settings, to_json
 from stethos.timeline import Observer, Timeline
 from stethos.virtual.device import VirtualDevice
 
@@ -40,24 +40,22 @@ def _reopener(port: str) -> Callable[[], Link]:
 def record(
     port: str,
     request: Request,
-    folder: Path,
+    destination: Destination,
     *,
     details: dict[str, Any] | None = None,
-    overwrite: bool = False,
     observer: Observer | None = None,
     stop: threading.Event | None = None,
 ) -> Recording:
     """The one path to every device, real or virtual. Whatever goes wrong, what has arrived is kept."""
-    settings, reopen = request.settings, _reopener(port)
+    settings, folder, reopen = request.settings, destination.folder, _reopener(port)
     with Link(port) as link:
         info = link.handshake()
         delay = FixedEngine(settings).delay
         about = {"started": datetime.now().astimezone().isoformat(timespec="seconds"), "delay": delay}
         about |= {"stethos": version("stethos"), "core": DIGEST, "device": info, "monitor": request.monitor}
+        about |= {"monitor_settings": to_json(monitor_beside(settings)) if request.monitor else None}
         about |= {"gain_db": request.gain_db, **(details or {})}
-        timeline = Timeline(
-            settings.pipeline, delay, lambda: RecordingWriter(folder, settings, about, overwrite), observer
-        )
+        timeline = Timeline(settings.pipeline, delay, lambda: RecordingWriter(destination, settings, about), observer)
         timeline.log({"type": "connected", "device": info})
         session = Session(link, info, reopen, request, timeline)
         try:
@@ -128,7 +126,8 @@ def stream(
     if gain_db is not None and (port == SIM or not 0 <= gain_db <= wire.MAX_GAIN_DB):
         raise InputError(f"--gain-db is for a board's microphone, from 0 to {wire.MAX_GAIN_DB}")
     request = Request(chosen, _limit(seconds, pipeline.rate), monitor and pipeline.name != MONITOR, gain_db)
-    check_destination(Path(folder), overwrite)
+    destination = Destination(Path(folder), overwrite, None if input is None else Path(input))
+    destination.check(chosen, request.monitor)
     details: dict[str, Any] = {"note": note}
     with ExitStack() as stack:
         if input is not None:
@@ -139,4 +138,4 @@ def stream(
             chest = synthetic_chest(CHEST_S, pipeline.rate).samples
             port = stack.enter_context(VirtualDevice([chest], repeat=True, fast=fast)).url
         port = port or ports.only_board()
-        return record(port, request, Path(folder), details=details, overwrite=overwrite, observer=_observer, stop=stop)
+        return record(port, request, destination, details=details, observer=_observer, stop=stop)

@@ -8,7 +8,11 @@ from xml.etree import ElementTree
 
 from stethos._types import FULL_SCALE
 from stethos.comparison import Tally, decibels
+from stethos.errors import InputError
+from stethos.native import DIGEST
 from stethos.table import Settings
+
+MIN_CHECKED = 50.0  # percent
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,9 @@ class Verdict:
     unchecked: list[tuple[int, int]] = field(default_factory=list)  # sample ranges, end excluded
     device: dict[str, Any] | None = None
     notes: list[str] = field(default_factory=list)
+    checked_percent: float = 100.0
+    too_little_checked: str | None = None  # the reason, where that is why it failed
+    compared: str | None = None  # what was held against the host's core
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -77,17 +84,54 @@ def with_device_fault(verdict: Verdict, fault: str) -> Verdict:
     return replace(verdict, passed=False, bit_exact=False, device_faults=[*verdict.device_faults, fault])
 
 
+def with_comparison(
+    verdict: Verdict, whose: str, differences: list[str], changes: Sequence[str] = (), core: object = DIGEST
+) -> Verdict:
+    """Adds how something that `core` made differs from what the host makes, and how its files have changed since."""
+    faults = [*differences, *changes]
+    if differences and not changes and core != DIGEST:
+        whose = "Another core"
+        faults.append(
+            f"it was made by another core ({core}) than this host's ({DIGEST}), and the two compute differently; "
+            "verify it with the Stethos that made it"
+        )
+    return replace(
+        verdict, passed=verdict.passed and not faults, bit_exact=not faults, device_faults=faults, compared=whose
+    )
+
+
+def check_percent(least: float) -> None:
+    if not 0 <= least <= 100:
+        raise InputError(f"--min-checked must be a percentage from 0 to 100, not {least:g}")
+
+
+def with_share(verdict: Verdict, unchecked: list[tuple[int, int]], least_percent: float) -> Verdict:
+    check_percent(least_percent)
+    checked = verdict.samples - sum(end - start for start, end in unchecked)
+    percent = 1000 * checked // max(verdict.samples, 1) / 10  # rounded down, so that 100 means all
+    verdict = replace(verdict, unchecked=unchecked, checked_percent=percent)
+    if 100 * checked >= least_percent * verdict.samples:
+        return verdict
+    reason = f"only {percent:g} % of the samples could be checked, and a pass needs {least_percent:g} % (--min-checked)"
+    return replace(verdict, passed=False, too_little_checked=reason)
+
+
+def _share(verdict: Verdict) -> str:
+    return f"Checked: {verdict.checked_percent:g} % of {verdict.samples} samples"
+
+
 def summary(verdict: Verdict) -> list[str]:
     """The verdict in sentences."""
-    v, lines = verdict, []
+    v = verdict
+    lines = [f"Too little checked: {v.too_little_checked}" if v.too_little_checked else _share(v)]
     if v.device_faults:
-        lines += [f"Device against host core: {fault}" for fault in v.device_faults]
+        lines += [f"{v.compared} against host core: {fault}" for fault in v.device_faults]
     elif v.bit_exact:
         checked = v.samples - sum(end - start for start, end in v.unchecked)
-        lines.append(f"Device against host core: bit-exact on {checked} of {v.samples} samples")
+        lines.append(f"{v.compared} against host core: bit-exact on {checked} of {v.samples} samples")
     if v.unchecked:
         spans = ", ".join(f"{start}-{end - 1}" for start, end in v.unchecked[:6]) + ", ..." * (len(v.unchecked) > 6)
-        lines.append(f"Not checked against the device, in {len(v.unchecked)} stretch(es): samples {spans}")
+        lines.append(f"Not checked, in {len(v.unchecked)} stretch(es): samples {spans}")
     lines += [f"Fixed against float: {fault}" for fault in v.float_faults]
     if not v.float_faults:
         lines.append(f"Fixed against float: within tolerance, with the input at {v.input_dbfs:.1f} dBFS RMS")
@@ -110,6 +154,7 @@ def combined(verdicts: Sequence[Verdict], errors: Sequence[str]) -> dict[str, An
         "passed": all(v.passed for v in verdicts) and not errors,
         "bit_exact": all(exact) if exact else None,
         "snr_db": min((v.snr_db for v in verdicts if v.snr_db is not None), default=None),
+        "checked_percent": min((v.checked_percent for v in verdicts), default=0.0),
         "close_calls": sum(v.close_calls for v in verdicts),
         "errors": list(errors),
         "files": [v.as_dict() for v in verdicts],
@@ -120,15 +165,19 @@ def junit(verdicts: Sequence[Verdict], errors: Sequence[str]) -> str:
     """A test case for each question asked of each file."""
     suite = ElementTree.Element("testsuite", name="stethos verify")
 
-    def case(group: str, name: str, tag: str, messages: Sequence[str]) -> None:
+    def case(group: str, name: str, tag: str, messages: Sequence[str], said: str = "") -> None:
         element = ElementTree.SubElement(suite, "testcase", classname=group, name=name)
         if messages:
             ElementTree.SubElement(element, tag, message=messages[0]).text = "\n".join(messages)
+        if said:
+            ElementTree.SubElement(element, "system-out").text = said
 
     for v in verdicts:
-        if v.bit_exact is not None:
-            case(v.name, f"{v.pipeline}: device against host core", "failure", v.device_faults)
-        case(v.name, f"{v.pipeline}: fixed against float", "failure", v.float_faults)
+        if v.bit_exact is not None or v.device_faults:
+            case(v.name, f"{v.pipeline}: device against host core", "failure", v.device_faults, _share(v))
+        case(v.name, f"{v.pipeline}: fixed against float", "failure", v.float_faults, _share(v))
+        if v.too_little_checked:
+            case(v.name, f"{v.pipeline}: share checked", "failure", [v.too_little_checked])
     for error in errors:
         case("input", error, "error", [error])
     suite.set("tests", str(len(suite)))

@@ -26,6 +26,7 @@ STATUS_FIELDS = (
     *("input_low", "input_high", "dead_input"),
 )
 MAX_PAYLOAD = 1792
+BLOCK = 256  # samples in a frame, at most
 UPLOAD_SAMPLES = 160  # a command of these fits MicroPython's 512-byte input buffer
 GAIN_UNSET, MAX_GAIN_DB = 255, 60
 

@@ -10,7 +10,7 @@ import pytest
 
 import stethos
 from stethos import wire
-from stethos.engines import FixedEngine, Monitor
+from stethos.engines import FixedEngine, Monitor, monitor_beside
 from stethos.installed import native_module
 from stethos.native import DIGEST
 from tests.support import chest, every_preset, need
@@ -78,6 +78,6 @@ def test_shipped_arm_modules_give_the_hosts_bits(arch, settings):
     outputs = np.hstack([a.channels[f.kind == wire.Kind.AUDIO :] for f, a in zip(frames, audio, strict=True)])
     host = FixedEngine(settings)
     assert np.array_equal(outputs, host.push(np.pad(x, (0, host.delay))))
-    for origin, expected in enumerate([host.take_findings(), Monitor(rate, 2000).push(x)]):
+    for origin, expected in enumerate([host.take_findings(), Monitor(monitor_beside(settings), rate).push(x)]):
         assert [f for a in audio for o, f in a.findings if o == origin] == expected
     assert expected

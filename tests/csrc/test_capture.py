@@ -73,3 +73,11 @@ def test_dead_and_clipped_inputs_are_reported(source):
     wave = np.sin(np.arange(16000) / 20)
     flags = [captured(words_of(x, source), 4)[1] for x in (0 * wave + 0.3, 0.5 * wave, np.clip(2 * wave, -1, 1))]
     assert [(status["dead_input"], status["clipped"] > 0) for status in flags] == [(1, False), (0, False), (0, True)]
+
+
+@every_source
+def test_too_much_gain_saturates_and_never_wraps(source, factor):
+    words = words_of(0.5 * np.sin(np.arange(1000 * factor) / (10 * factor)), source)
+    plain, loud = (captured(words, factor, gain)[0].astype(int) for gain in (0, 20))
+    assert np.array_equal(loud[np.abs(plain) > 3300], np.where(plain > 0, 32767, -32768)[np.abs(plain) > 3300])
+    assert np.count_nonzero(np.abs(plain) > 3300) > 500

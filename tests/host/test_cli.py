@@ -4,6 +4,7 @@ import os
 import pty
 import subprocess
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -168,7 +169,11 @@ def test_a_bad_input_gets_the_one_remedy_that_suits_it(cli, tmp_path, x, advice)
 def test_a_terminal_gets_a_meter_or_a_bar(sound, args, shown):
     ours, theirs = pty.openpty()
     command = [*STETHOS, *args.split(), "--pipeline", "crackles"]
-    subprocess.run(command, stderr=theirs, stdout=subprocess.DEVNULL, env=os.environ | {"TERM": "xterm"}, check=True)
-    assert shown in os.read(ours, 1 << 16)
-    os.close(ours)
-    os.close(theirs)
+    environment, printed = os.environ | {"TERM": "xterm"}, b""
+    with subprocess.Popen(command, stderr=theirs, stdout=subprocess.DEVNULL, env=environment) as child:
+        os.close(theirs)
+        with open(ours, "rb", 0) as terminal, suppress(OSError):  # Linux ends a terminal's output with an error
+            while data := terminal.read(4096):  # a full terminal would block the child
+                printed += data
+    assert child.returncode == 0
+    assert shown in printed

@@ -36,7 +36,7 @@ def assert_accounted_for(recording, x):
             if gap["track"] == name:
                 lost[gap["start"] : gap["start"] + gap["length"]] = True
         assert np.array_equal(recording.samples(name), np.where(lost, 0, expected)), name
-    verdict = verify_recording(recording.folder)
+    verdict = verify_recording(recording.folder, min_checked=0)
     assert (verdict.passed, verdict.bit_exact) == (True, True)
     for gap in recording.events("gap"):
         assert any(a <= gap["start"] and gap["start"] + gap["length"] <= b for a, b in verdict.unchecked)
@@ -146,7 +146,7 @@ def start_streaming(folder, *more):
 
 
 def assert_opens(folder):
-    assert verify_recording(folder).passed
+    assert verify_recording(folder, min_checked=0).passed
     for path in folder.glob("*.wav"):
         with wave.open(str(path)) as file:
             assert file.getnframes() == soundfile.info(path).frames >= (path.stat().st_size - 80) // 2 - 256

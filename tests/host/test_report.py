@@ -87,7 +87,7 @@ def test_a_failure_shows_and_only_our_own_report_is_replaced(tmp_path):
     change_sample(tmp_path / "clean.wav", 77)
     assert "clean first differs at sample 77 " in stethos.report(tmp_path).read_text()
     (tmp_path / "report.html").write_text("mine")
-    for out in (None, tmp_path / "raw.wav"):
+    for out in (None, tmp_path / "report.html"):
         with pytest.raises(stethos.InputError, match="--overwrite"):
             stethos.report(tmp_path, out)
 

@@ -47,15 +47,18 @@ def against_snr(corpus: Corpus, preset: str) -> list[list[object]]:
     return rows
 
 
-def cross_validate(corpus: Corpus, folds: int = 10) -> tuple[list[Frame], Bools]:
-    """The paper's method, trained afresh for each fold without that fold's recordings or noise clips."""
+def cross_validate(corpus: Corpus, folds: int = 10) -> tuple[list[Frame], Bools, Bools]:
+    """The paper's method, trained afresh for each fold without that fold's recordings or noise clips.
+
+    Returns the frames, the verdicts of the reduced model that a board runs, and those of the SVM itself.
+    """
     from tools.training import noise_models  # needs scikit-learn
 
     records = corpus.select("heart") + corpus.select("noise")
     fold_of, rng = deal(records, folds), np.random.default_rng(16)
-    frames, said = list[Frame](), list[bool]()
+    frames, said, unreduced = list[Frame](), list[bool](), list[bool]()
     for fold in range(folds):
-        model = noise_models.fit_svm(rng, [r for r in records if fold_of[r.group] != fold], EACH)
+        machine, model = noise_models.fit_and_reduce(rng, [r for r in records if fold_of[r.group] != fold], EACH)
         hearts, noises = ([r for r in corpus.select(kind) if fold_of[r.group] == fold] for kind in ("heart", "noise"))
         tested = list(noisy_frames.added(rng, hearts, noises, EACH))
         vectors, weights = np.array(model["vectors"]) / VECTOR_ONE, np.array(model["weights"]) / SCORE_ONE
@@ -64,4 +67,5 @@ def cross_validate(corpus: Corpus, folds: int = 10) -> tuple[list[Frame], Bools]
         )
         frames += tested
         said += list(score >= 0)
-    return frames, np.array(said)
+        unreduced += list(machine.predict(noise_models.imbalances(tested)))
+    return frames, np.array(said), np.array(unreduced)

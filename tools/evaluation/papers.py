@@ -13,6 +13,7 @@ from stethos.reference.lung_denoise import wavelet_stage
 from stethos.reference.noise_features import imbalance
 from stethos.reference.pcg_denoise import denoise
 from stethos.reference.referee import Referee
+from stethos.reference.wavelets import decompose, reconstruct, soft
 from tools.corpus import Corpus
 from tools.evaluation import cases, crackle_scores, noise_scores
 from tools.evaluation.cases import Case, Estimator, core
@@ -35,6 +36,13 @@ def _milliseconds(settings: Settings, count: int) -> float:
     return float(1000 * best)
 
 
+def _by_signal_length(x: Floats) -> Floats:
+    """Agrawal et al.'s chosen row, reading their n as the length of the signal and not of the band."""
+    universal, factors = np.sqrt(2 * np.log(len(x))), (0.4 * 0.5, *[0.8 * 0.9] * 5)
+    bands = zip(factors, decompose(x, "coif5", 5), strict=True)
+    return reconstruct([soft(band, km * float(band.std(ddof=1)) * universal) for km, band in bands], "coif5")[: len(x)]
+
+
 def agrawal(corpus: Corpus) -> Iterator[str]:
     sets = [list(cases.noisy_hearts(corpus.select("heart"), snr)) for snr in NOISE_DB]
 
@@ -50,6 +58,7 @@ def agrawal(corpus: Corpus) -> Iterator[str]:
         rows.append([", ".join(f"{v / 1000:g}" for v in values), *falls(core(settings, "clean"))])
     whole = Settings("pcg-denoise", "paper").parameters
     rows.append(["the first, in float on whole recordings", *falls(lambda case: denoise(case.mixture, whole))])
+    rows.append(["the same, with n the recording's length", *falls(lambda case: _by_signal_length(case.mixture))])
     yield markdown(
         "MSE before over MSE after", ["k, m of approximation; of details", *(f"{db} dB" for db in NOISE_DB)], rows
     )
@@ -61,8 +70,8 @@ def _removed(made: Sequence[Case], estimator: Estimator, states: Sequence[str], 
 
 
 def hadjileontiadis(corpus: Corpus) -> Iterator[str]:
-    hard, soft = (core(Settings("heart-lung", "paper", mode=mode), "lung") for mode in ("hard", "soft"))
-    estimators, rows = (hard, soft, cases.butterworth(75, None, 2500)), []
+    hard, softly = (core(Settings("heart-lung", "paper", mode=mode), "lung") for mode in ("hard", "soft"))
+    estimators, rows = (hard, softly, cases.butterworth(75, None, 2500)), []
     for name, db in (("breath held (heart at +60 dB)", 60), ("heart at +10 dB", 10), ("heart at 0 dB", 0)):
         made = list(cases.lungs_with_hearts(corpus, db, 2500))
         rows.append([name, *(_removed(made, e, ("S1", "S2"), 2500) for e in estimators)])
@@ -81,6 +90,13 @@ def bahoura(corpus: Corpus) -> Iterator[str]:
         for name, (settings, output) in variants.items()
     ]
     yield markdown("Separation at 5 kHz", ["", *crackle_scores.ROWS, "ms for 10 s"], rows)
+    rows = []
+    for label in ("normal", "wheez"):
+        breaths = [lung.samples(5000) for _, lung in Corpus(corpus.root).manikin() if label in lung.label.lower()]
+        taken = (core(settings, output) for settings, output in variants.values())
+        kept = ([merit.stationary_snr_db(x, separate(Case(0 * x, x))) for x in breaths] for separate in taken)
+        rows.append([label, len(breaths), *(float(np.median(figures)) for figures in kept)])
+    yield markdown("dB of the manikin's breath kept", ["", "takes", *variants], rows)
 
 
 def meng(corpus: Corpus) -> Iterator[str]:
@@ -99,8 +115,19 @@ def meng(corpus: Corpus) -> Iterator[str]:
         "Heart sounds in lung sounds", ["", "S1 amplitude down, %", "dB gained", "dB SNR of a lung sound alone"], rows
     )
 
+    p, lungs = Settings("lung-denoise", "paper").parameters, corpus.select("lung", "normal", "wheeze")
+    phases = [
+        [
+            name,
+            float(
+                np.median([merit.snr_db(x := cases.opening(r, 6000), wavelet_stage(x, p, 6000, both)) for r in lungs])
+            ),
+        ]
+        for name, both in (("causal, as shipped", False), ("zero phase", True))
+    ]
+    yield markdown("Before the LMS, in float", ["Filters", "dB SNR of a lung sound alone"], phases)
+
     def closeness(x: Floats) -> float:
-        p = Settings("lung-denoise", "paper").parameters
         literal = signal.resample_poly(wavelet_stage(signal.resample_poly(x, 8, 1), p, 48000), 1, 8)
         spectra = (np.abs(signal.stft(y, nperseg=256)[2]) for y in (literal, wavelet_stage(x, p, 6000)))
         return merit.snr_db(*spectra)
@@ -110,13 +137,14 @@ def meng(corpus: Corpus) -> Iterator[str]:
 
 
 def ramos(corpus: Corpus) -> Iterator[str]:
-    frames, said = noise_scores.cross_validate(Corpus(corpus.root))
+    frames, said, unreduced = noise_scores.cross_validate(Corpus(corpus.root))
     truth, ours = (
         np.array([f.noisy for f in frames]),
         np.isin([f.group for f in frames], [r.group for r in corpus.records]),
     )
     rows = [
         ["10-fold, all recordings", len(frames), *merit.sensitivity_specificity(truth, said)],
+        ["the same, by the SVM itself", len(frames), *merit.sensitivity_specificity(truth, unreduced)],
         ["10-fold, this part's frames only", int(ours.sum()), *merit.sensitivity_specificity(truth[ours], said[ours])],
     ]
     yield markdown("Added noises", ["", "frames", "sensitivity, %", "specificity, %"], rows)

@@ -34,6 +34,10 @@ def _of(records: Sequence[Record], kind: str, *labels: str) -> list[Record]:
 
 
 def fit_svm(rng: Rng, records: Sequence[Record], each: int) -> dict[str, Any]:
+    return fit_and_reduce(rng, records, each)[1]
+
+
+def fit_and_reduce(rng: Rng, records: Sequence[Record], each: int) -> tuple[SVC, dict[str, Any]]:
     """Train an SVM on added noises, then refit its decision function on fewer vectors to fit the board."""
     frames = list(noisy_frames.added(rng, _of(records, "heart"), _of(records, "noise"), each))
     x = imbalances(frames)
@@ -41,7 +45,7 @@ def fit_svm(rng: Rng, records: Sequence[Record], each: int) -> dict[str, Any]:
     clusters = KMeans(min(VECTORS, len(machine.support_)), n_init=3, random_state=int(rng.integers(1 << 30)))
     vectors = np.rint(clusters.fit(machine.support_vectors_).cluster_centers_ * VECTOR_ONE)
     reduced = Ridge(alpha=0.05).fit(rbf_kernel(x, vectors / VECTOR_ONE, gamma=GAMMA), machine.decision_function(x))
-    return {
+    return machine, {
         "gamma": round(GAMMA / np.log(2) * SCORE_ONE),
         "bias": round(reduced.intercept_ * SCORE_ONE),
         "vectors": vectors.astype(int).tolist(),

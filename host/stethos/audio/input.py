@@ -46,6 +46,11 @@ class Input:
         for data in self._spooled():
             yield np.rint(np.frombuffer(data, np.float32) * np.float32(self.gain * FULL_SCALE)).astype(np.int16)
 
+    def unscaled(self) -> Iterator[Floats]:
+        """On the int16 scale, but neither rounded nor multiplied by `gain`."""
+        for data in self._spooled():
+            yield np.frombuffer(data, np.float32).astype(np.float64) * FULL_SCALE
+
     @property
     def crc32(self) -> int:
         """Tells later whether the file still holds this sound."""

@@ -82,10 +82,22 @@ def parser() -> Parser:
     stream.add_argument("--view", action="store_true", help="show a live window (needs the view extra)")
     _reading(stream)
 
-    verify = add("verify", "check a recording, or files with --pipeline")
+    verify = add("verify", "check a recording, results, or files with --pipeline")
     verify.add_argument("paths", nargs="+", type=Path, metavar="DIR|FILE")
     _pipeline(verify)
     verify.add_argument("--port", help="have this board, or sim, compute on the files")
+    verify.add_argument(
+        "--against",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="OUTPUT=FILE",
+        help="what your own firmware made of the file",
+    )
+    verify.add_argument("--min-snr", type=float, metavar="DB", help="with --against: judge against float alone")
+    verify.add_argument(
+        "--min-checked", type=float, metavar="PERCENT", help="fail if less could be checked (default: 50)"
+    )
     verify.add_argument("--json", action="store_true", help="print one JSON object")
     verify.add_argument("--junit", type=Path, metavar="FILE", help="also write JUnit XML")
     _reading(verify)

@@ -1,42 +1,23 @@
 """A function for each command. Each returns the exit status."""
 
 import itertools
-import json
 from argparse import Namespace
 from pathlib import Path
 
 import stethos
-from stethos import files, uf2
-from stethos.audio.input import ReadOptions, expand
+from stethos import uf2
+from stethos.cli.options import options_of, settings_of
 from stethos.cli.output import complain, mention, progress_bar, say
+from stethos.cli.verifying import FAILED, say_verdict, verify
 from stethos.cli.watch import watch
 from stethos.errors import DeviceError, InputError
 from stethos.live import Live
-from stethos.recording import MANIFEST, RAW, Recording, describe_device
+from stethos.recording import RAW, Recording, describe_device
 from stethos.table import PRESETS, Settings
-from stethos.verdict import Verdict, combined, junit, summary
-from stethos.verification import verify_file
 
-FAILED = 1
+__all__ = ["demo", "devices", "doctor", "flash", "pipelines", "process", "report", "stream", "verify"]
+
 DEMO_S = 12
-
-
-def _settings(args: Namespace) -> Settings:
-    for item in args.set:
-        if "=" not in item:
-            raise InputError(f"--set takes NAME=VALUE, not {item!r}: `stethos pipelines` lists the names")
-    changes = {name.strip(): value.strip() for name, value in (item.split("=", 1) for item in args.set)}
-    return Settings(args.pipeline, args.preset or "default", **changes)
-
-
-def _options(args: Namespace) -> ReadOptions:
-    return ReadOptions(args.channel, args.rate, args.decimal)
-
-
-def _say_verdict(verdict: Verdict) -> None:
-    say(f"{'PASS' if verdict.passed else 'FAIL'} {verdict.name} ({verdict.pipeline}, {verdict.preset})")
-    for line in summary(verdict):
-        say(f"  {line}")
 
 
 def _say_recorded(recording: Recording) -> None:
@@ -61,11 +42,13 @@ def _say_recorded(recording: Recording) -> None:
 def demo(args: Namespace) -> int:
     names = (Path("stethos-demo" + f"-{n}" * (n > 1)) for n in itertools.count(1))
     folder = args.output or next(name for name in names if not name.exists())
-    recording = stethos.stream(_settings(args), folder, port="sim", seconds=DEMO_S, fast=True, overwrite=args.overwrite)
+    recording = stethos.stream(
+        settings_of(args), folder, port="sim", seconds=DEMO_S, fast=True, overwrite=args.overwrite
+    )
     say(f"A synthetic chest, through {describe_device(recording.manifest['device'])}")
     _say_recorded(recording)
     verdict = stethos.verify_recording(folder)
-    _say_verdict(verdict)
+    say_verdict(verdict)
     say(f"Report: {stethos.report(folder)}")
     return 0 if verdict.passed else FAILED
 
@@ -78,62 +61,18 @@ def flash(args: Namespace) -> int:
 
 
 def stream(args: Namespace) -> int:
-    settings = _settings(args)
+    settings = settings_of(args)
     live = Live(settings.pipeline)
     how = {name: getattr(args, name) for name in ("port", "seconds", "input", "fast", "gain_db", "note", "overwrite")}
-    how |= {"options": _options(args), "monitor": not args.no_monitor, "_observer": live}
+    how |= {"options": options_of(args), "monitor": not args.no_monitor, "_observer": live}
     _say_recorded(watch(live, lambda stop: stethos.stream(settings, args.output, stop=stop, **how), args.view))
     return 0
 
 
-def _verify_one(path: Path, args: Namespace, settings: Settings | None, label: str) -> Verdict:
-    with progress_bar(label) as progress:
-        if settings:
-            return verify_file(path, settings, _options(args), args.port, progress)
-        if not path.exists():
-            raise InputError(f"{path} does not exist")
-        if not path.is_dir():
-            raise InputError(f"{path} is not a recording folder: to verify a sound file, add --pipeline NAME")
-        return stethos.verify_recording(path, progress=progress)
-
-
-def verify(args: Namespace) -> int:
-    if not args.pipeline and (args.preset or args.set or args.port):
-        raise InputError("--preset, --set and --port go with --pipeline and sound files; a recording has its own")
-    if args.pipeline and (recorded := next((p for p in args.paths if (p / MANIFEST).is_file()), None)):
-        raise InputError(f"{recorded} is a recording, with its own settings: leave out --pipeline, or name its raw.wav")
-    if args.junit and args.junit.exists() and args.junit.stat().st_size and not files.starts_with(args.junit, b"<"):
-        raise InputError(f"{args.junit} exists and is not XML: give --junit another file")
-    settings = _settings(args) if args.pipeline else None
-    paths = expand(args.paths) if settings else args.paths
-    verdicts, errors, status = list[Verdict](), list[str](), 0
-    for i, path in enumerate(paths, 1):
-        try:
-            verdicts.append(_verify_one(path, args, settings, f"Verifying {i} of {len(paths)}"))
-        except (InputError, DeviceError) as error:
-            complain(str(error))
-            errors.append(str(error))
-            status = error.exit_status
-            if isinstance(error, DeviceError):
-                break
-        else:
-            if not args.json:
-                _say_verdict(verdicts[-1])
-    if args.json:
-        print(json.dumps(combined(verdicts, errors)))
-    elif len(paths) > 1:
-        passed = sum(v.passed for v in verdicts)
-        say(f"{passed} passed, {len(verdicts) - passed} failed, {len(paths) - len(verdicts)} not checked")
-    if args.junit:
-        args.junit.parent.mkdir(parents=True, exist_ok=True)
-        files.write_text(args.junit, junit(verdicts, errors))
-    return status if all(v.passed for v in verdicts) else FAILED
-
-
 def process(args: Namespace) -> int:
-    how = {"engine": args.engine, "options": _options(args), "jobs": args.jobs, "overwrite": args.overwrite}
+    how = {"engine": args.engine, "options": options_of(args), "jobs": args.jobs, "overwrite": args.overwrite}
     with progress_bar("Processing") as progress:
-        outcomes = stethos.process_files(args.paths, _settings(args), args.output, progress=progress, **how)
+        outcomes = stethos.process_files(args.paths, settings_of(args), args.output, progress=progress, **how)
     for outcome in outcomes:
         if outcome.error:
             complain(outcome.error)

@@ -55,12 +55,19 @@ def threshold_by_level(x: Floats, p: Mapping[str, int], rate: int) -> tuple[Floa
     return reconstruct(shrunk, WAVELET)[: len(x)], reconstruct(passed, WAVELET)[: len(x)]
 
 
-def wavelet_stage(x: Floats, p: Mapping[str, int], rate: int) -> Floats:
-    """Everything before the LMS, on a whole recording. At 48 kHz this is the paper to the letter."""
-    x = BandPass(15, 1700, rate)(x)
+def wavelet_stage(x: Floats, p: Mapping[str, int], rate: int, zero_phase: bool = False) -> Floats:
+    """Everything before the LMS, on a whole recording. At 48 kHz this is the paper's own form.
+
+    `zero_phase` runs each filter both ways, which a stream cannot do.
+    """
+
+    def passed_by(band: BandPass, y: Floats) -> Floats:
+        return np.asarray(signal.sosfiltfilt(band.sections, y)) if zero_phase else band(y)
+
+    x = passed_by(BandPass(15, 1700, rate), x)
     gain = p["standard_rms"] / 1000 / np.sqrt(np.mean(x**2))
     shrunk, passed = threshold_by_level(gain * x, p, rate)
-    return np.asarray((shrunk + BandPass(20, 1600, rate)(passed)) / gain)
+    return np.asarray((shrunk + passed_by(BandPass(20, 1600, rate), passed)) / gain)
 
 
 class BeatCanceller:

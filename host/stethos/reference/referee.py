@@ -32,16 +32,22 @@ class Following(Referee):
     def __init__(self) -> None:
         self._trace: Int32s = np.zeros(0, np.int32)
         self.decisions = self.close_calls = self.wrong = 0
+        self.out_of_step = False  # the core's decisions were too few, too many or impossible
         self.closest_to_bound = 0.0  # the largest |margin| / bound among the disagreements
 
     def extend(self, trace: Int32s) -> None:
         self._trace = np.concatenate([self._trace, trace])
 
-    def _take(self, count: int) -> Int32s:
+    def _take(self, count: int) -> Int32s | None:
+        """None if the core took fewer decisions than the method has. The twin then takes its own."""
         if count > len(self._trace):
-            raise RuntimeError("the twin asks for a decision that the core did not trace")
+            self.out_of_step = True
+            return None
         taken, self._trace = self._trace[:count], self._trace[count:]
         return taken
+
+    def finish(self) -> None:
+        self.out_of_step = self.out_of_step or len(self._trace) > 0
 
     def _judge(self, ratios: Floats) -> None:
         close = int(np.count_nonzero(ratios <= 1))
@@ -51,7 +57,9 @@ class Following(Referee):
 
     def decide(self, margin: ArrayLike, bound: ArrayLike) -> Bools:
         margins = np.asarray(margin)
-        core: Bools = self._take(margins.size).reshape(margins.shape) != 0
+        if (taken := self._take(margins.size)) is None:
+            return super().decide(margin, bound)
+        core: Bools = taken.reshape(margins.shape) != 0
         self.decisions += margins.size
         differ = core != (margins >= 0)
         if differ.any():
@@ -59,7 +67,9 @@ class Following(Referee):
         return core
 
     def choose(self, scores: Floats, bound: float) -> int:
-        core = int(self._take(1)[0])
+        if (taken := self._take(1)) is None or not 0 <= (core := int(taken[0])) < len(scores):
+            self.out_of_step = True
+            return super().choose(scores, bound)
         self.decisions += 1
         if scores[core] < scores.max():
             self._judge(np.array([(scores.max() - scores[core]) / (bound + 1e-300)]))
@@ -67,7 +77,8 @@ class Following(Referee):
 
     def rounded(self, samples: Floats) -> Floats:
         # The audio itself is compared elsewhere; measurements on it start from the same integers.
-        return self._take(len(samples)).astype(np.float64)
+        taken = self._take(len(samples))
+        return super().rounded(samples) if taken is None else taken.astype(np.float64)
 
 
 def coefficient_bound(block: Floats) -> float:

@@ -11,14 +11,13 @@ from stethos import files
 from stethos._types import Progress
 from stethos.errors import InputError
 from stethos.pulse import heart_rate_of_chunks
-from stethos.recording import MANIFEST
-from stethos.recording_writer import REPORT
+from stethos.recording import MANIFEST, REPORT, REPORT_OPENING, own_files
 from stethos.reporting import figure, subjects
 from stethos.reporting.players import player
 from stethos.reporting.subjects import INPUT, Subject
+from stethos.results import StoredResult, results_in
 from stethos.verdict import summary
 
-OPENING = b"<!doctype html>\n<!-- Stethos report -->"
 LOSSLESS_S = 120  # beyond this the players hold MP3
 DETAIL_S = 10  # a long recording gets a second plot of its start
 MOST_ROWS = 500
@@ -95,15 +94,19 @@ def report(
     """Write the report of a recording or a `process` folder, by default into it. Returns its path."""
     folder = Path(folder)
     target = folder / REPORT if out is None else Path(out)
-    results = subjects.results_in(folder)
+    results = results_in(folder)
     is_recording = (folder / MANIFEST).is_file() and folder / MANIFEST not in results
     sources = [folder] if is_recording else results
     if not sources:
         raise InputError(
             f"{folder} is neither a recording nor a folder of results: give what `stream` or `process` wrote"
         )
-    if not overwrite and (out is not None or not files.starts_with(target, OPENING)):
+    if not overwrite and (out is not None or not files.starts_with(target, REPORT_OPENING)):
         files.refuse_existing([target])  # a folder's own report is merely brought up to date
+    stored = [StoredResult(path) for path in results if target.exists() and not is_recording]
+    shown = [*own_files(folder), *(path for result in stored for path in (*result.own_files, result.source))]
+    if not files.starts_with(target, REPORT_OPENING) and any(files.same_file(target, path) for path in shown):
+        raise InputError(f"{target} is part of what the report is made from: choose another file with -o")
     gather, sections = subjects.of_recording if is_recording else subjects.of_result, []
     for i, source in enumerate(sources):
 

@@ -1,0 +1,23 @@
+"""From parsed flags to the library's arguments."""
+
+from argparse import Namespace
+
+from stethos.audio.input import ReadOptions
+from stethos.errors import InputError
+from stethos.table import Settings
+
+
+def pairs(items: list[str], usage: str) -> dict[str, str]:
+    for item in items:
+        if "=" not in item:
+            raise InputError(f"{usage}, not {item!r}: `stethos pipelines` lists the names")
+    return {name.strip(): value for name, value in (item.split("=", 1) for item in items)}
+
+
+def settings_of(args: Namespace) -> Settings:
+    changes = {name: value.strip() for name, value in pairs(args.set, "--set takes NAME=VALUE").items()}
+    return Settings(args.pipeline, args.preset or "default", **changes)
+
+
+def options_of(args: Namespace) -> ReadOptions:
+    return ReadOptions(args.channel, args.rate, args.decimal)
