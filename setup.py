@@ -6,4 +6,4 @@ from pathlib import Path
 from setuptools import setup
 
 sys.path.insert(0, str(Path(__file__).parent))
-setup(cffi_modules=["tools/ffi_build.py:ffi"])
+setup(cffi_modules=["tools/build/ffi.py:ffi"])

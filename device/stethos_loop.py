@@ -18,7 +18,7 @@ _WINDOW = const(8192)  # samples that an unpaced source may run ahead of the hos
 _HEAP_EVERY = const(16)  # statuses: counting the free heap takes 7 ms on an emulated Pico
 _BYTES_A_TURN = const(64)  # read between two looks at the microphone
 
-# From csrc/link/link.h.
+# From csrc/link/. A test holds them to the headers.
 _HELLO = const(1)
 _START = const(2)
 _RESTART = const(4)
@@ -35,8 +35,6 @@ _GET_STATUS_DUE = const(5)
 _GET_POSITION = const(6)
 _GET_MODEL_AT = const(7)
 _GET_MODEL_BYTES = const(8)
-
-# From docs/wire.md.
 _FRAME_INFO = const(1)
 _FRAME_ERROR = const(7)
 _END_ASKED = const(0)

@@ -5,8 +5,8 @@ from pathlib import Path
 import hypothesis
 import pytest
 
+from stethos.board.virtual import device
 from stethos.cli import main
-from stethos.virtual import device
 from tests.support import ROOT, missing
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import stethos
-from stethos.table import PRESETS
+from stethos.core.table import PRESETS
 
 ROOT = Path(__file__).resolve().parent.parent
 EVERY = [stethos.Settings(p.name, preset) for p in stethos.pipelines() for preset in PRESETS]

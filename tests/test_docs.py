@@ -66,8 +66,9 @@ def test_the_c_example_on_a_real_recording(example, data):
 
 def test_a_sixth_pipeline_touches_nothing_else(tmp_path):
     """Also installs from a source archive, outside the checkout: this fails if the archive or wheel lacks a file."""
-    page, ignored = "docs/adding-a-pipeline.md", shutil.ignore_patterns(".*", "build", "*.egg-info", "*.so")
+    page, ignored = "docs/adding-a-pipeline.md", shutil.ignore_patterns(".*", "*.egg-info", "*.so", "stored")
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
+    shutil.rmtree(source / "build", ignore_errors=True)
     (source / "csrc/pipelines/noise_gate.c").write_text(blocks(page, "c")[0])
     (source / "host/stethos/reference/noise_gate.py").write_text(blocks(page, "python")[0])
     table = source / "csrc/pipelines/table.c"

@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 enum { FRAME_INFO = 1, FRAME_AUDIO, FRAME_TAIL, FRAME_STATUS, FRAME_END, FRAME_IDLE, FRAME_ERROR };
+enum { END_ASKED, END_FINISHED, END_ABANDONED }; /* the reasons in an end frame */
 enum { FRAME_HEADER = 12, FRAME_CRC = 4, FRAME_MAX_PAYLOAD = 1792 };
 
 /* CRC-32 as in zlib. */

@@ -7,6 +7,7 @@ int stethos_running_shift(uint32_t *calls) {
     return bit_length(*calls) - 1;
 }
 
+/* In: the epoch of `signal` from `start`, in Q12. If it holds a beat, marks `near_beat` around its peak. */
 static void find_beat(stethos_beat_canceller *c, int32_t start, const stethos_trace *trace) {
     const int32_t *x = c->signal + start;
     int32_t top = 0, bottom = 0;
@@ -26,7 +27,8 @@ static void find_beat(stethos_beat_canceller *c, int32_t start, const stethos_tr
     }
 }
 
-/* The hop is scaled to fill int16, and the step to match: the weights do not depend on scale. */
+/* The hop is scaled to fill int16, and the step to match: the weights do not depend on scale.
+ * In: the older hop of `signal`, in Q12. Out: that hop less the filter's estimate of its beats, in Q12. */
 static void subtract_estimate(stethos_beat_canceller *c, int32_t *out, stethos_lms_step step, int16_t *scratch) {
     uint32_t used = 0;
     for (size_t i = 0; i < BEAT_PAST + BEAT_HOP; i++) {

@@ -17,6 +17,7 @@ static int32_t sample(const stethos_crackle_list *list, int32_t offset) {
     return list->sound[(list->pushed + (uint32_t)(CRACKLE_RING / 2 + offset)) % CRACKLE_RING];
 }
 
+/* Whether no sample within APART of the middle is larger than `peak`. Of equal ones the first wins. */
 static bool is_highest(const stethos_crackle_list *list, int32_t peak) {
     for (int32_t i = 1; i <= APART; i++) {
         if (abs32(sample(list, -i)) >= peak || abs32(sample(list, i)) > peak) {
@@ -26,6 +27,8 @@ static bool is_highest(const stethos_crackle_list *list, int32_t peak) {
     return true;
 }
 
+/* In: the ring, with a peak of that size in its `middle`. Reports the onset, and the times in microseconds to the first
+ * and fourth zero crossings. Reports nothing if two cycles take too long. */
 static void measure(const stethos_crackle_list *list, const stethos_context *context, int32_t peak, uint32_t middle) {
     int32_t at = -LEAD;
     while (4 * abs32(sample(list, at)) < peak) {

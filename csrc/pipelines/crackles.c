@@ -5,7 +5,7 @@
 #include "kernels/packets.h"
 #include "pipelines/crackle_list.h"
 #include "pipelines/masker.h"
-#include "tables/models.h"
+#include "models/weights.h"
 #include "tables/tables.h"
 
 enum { WINDOW = 1024, HOP = 256, FADE_LOG2 = 6, FADE = 1 << FADE_LOG2, LEVELS = 5 };
@@ -15,11 +15,28 @@ enum { METHOD, MASK_BIAS, PROMINENCE, MARK, COUNT, BASIS, ALIGN };
 static const stethos_param params[] = {
     METHOD_PARAM,
     MASK_BIAS_PARAM("higher takes more for crackles"),
-    {"prominence", 0, 200, {30, 30}, FOR_BOTH, NULL, HELP("least peak listed, in tenths of the input's mean size")},
-    PAPER_PARAM("mark", 0, 10000, 750, "P1: marking threshold, in thousandths of a subband's deviation"),
-    PAPER_PARAM("count", 0, 10000, 2000, "P2: marks needed at one position, in thousandths of their mean"),
-    PAPER_CHOICE("basis", 1, 1, "level5|best", "wavelet packet basis"),
-    PAPER_CHOICE("align", 1, 1, "off|on", "allow for each subband's group delay"),
+    {.name = "prominence",
+     .low = 0,
+     .high = 200,
+     BOTH_PRESETS(30),
+     .methods = FOR_BOTH,
+     .help = HELP("least peak listed, in tenths of the input's mean size")},
+    {.name = "mark",
+     .low = 0,
+     .high = 10000,
+     PAPER_VALUE(750),
+     .help = HELP("P1: marking threshold, in thousandths of a subband's deviation")},
+    {.name = "count",
+     .low = 0,
+     .high = 10000,
+     PAPER_VALUE(2000),
+     .help = HELP("P2: marks needed at one position, in thousandths of their mean")},
+    {.name = "basis", .high = 1, PAPER_VALUE(1), .labels = HELP("level5|best"), .help = HELP("wavelet packet basis")},
+    {.name = "align",
+     .high = 1,
+     PAPER_VALUE(1),
+     .labels = HELP("off|on"),
+     .help = HELP("allow for each subband's group delay")},
 };
 
 typedef struct {
@@ -49,7 +66,8 @@ static size_t position_of(const stethos_context *context, int level, size_t k, s
     return context->params[ALIGN] ? (size_t)stethos_db8_packet_delays[((size_t)1 << level) + k] & (n - 1) : 0;
 }
 
-/* Zeroes all of a level but its marked coefficients at crowded positions. */
+/* Zeroes all of a level but its marked coefficients at crowded positions.
+ * In and out: the coefficients of that level in the tree, as work samples. */
 static void keep_crackles(paper_state *s, const stethos_context *context, int level) {
     size_t n = (size_t)WINDOW >> level, subbands = (size_t)1 << level;
     int32_t thresholds[1 << LEVELS], total = 0;
@@ -88,6 +106,7 @@ static void keep_crackles(paper_state *s, const stethos_context *context, int le
     }
 }
 
+/* In: WINDOW int16 samples. Out: HOP int16 samples of crackles and of breath from their middle, and findings. */
 static void paper_process(void *state, stethos_context *context) {
     paper_state *s = state;
     int32_t *last_level = stethos_packets_node(&s->packets, LEVELS, 0);
@@ -129,7 +148,14 @@ static void network_process(void *state, stethos_context *context) {
                               context->params[PROMINENCE]);
 }
 
-static const stethos_method paper = {WINDOW, HOP, DELAY, sizeof(paper_state), paper_init, paper_process, 0};
+static const stethos_method paper = {
+    .window = WINDOW,
+    .hop = HOP,
+    .delay = DELAY,
+    .state_size = sizeof(paper_state),
+    .init = paper_init,
+    .process = paper_process,
+};
 static const stethos_method network = MASK_METHOD(CRACKLES, network_state, network_init, network_process);
 
 const stethos_pipeline stethos_crackles = {
@@ -142,7 +168,7 @@ const stethos_pipeline stethos_crackles = {
     .params = params,
     .methods = {&paper, &network},
     .findings = HELP("crackles"),
-    .fields = {{HELP("idw_ms"), 1000, 1, NULL},
-               {HELP("two_cycle_ms"), 1000, 1, NULL},
-               {HELP("kind"), 0, 0, HELP("coarse|fine")}},
+    .fields = {{.name = HELP("idw_ms"), .one = 1000, .tolerance = 1},
+               {.name = HELP("two_cycle_ms"), .one = 1000, .tolerance = 1},
+               {.name = HELP("kind"), .labels = HELP("coarse|fine")}},
 };

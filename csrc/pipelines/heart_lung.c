@@ -5,7 +5,7 @@
 #include "kernels/dwt.h"
 #include "kernels/intmath.h"
 #include "pipelines/masker.h"
-#include "tables/models.h"
+#include "models/weights.h"
 
 enum { LEVELS = 11, WINDOW = 1 << LEVELS };
 enum { METHOD, MASK_BIAS, WAVELET, FACTOR, PASSES, EPSILON, MODE };
@@ -14,10 +14,18 @@ static const stethos_param params[] = {
     METHOD_PARAM,
     MASK_BIAS_PARAM("higher gives more to the heart"),
     WAVELET_PARAM(STETHOS_DB4),
-    PAPER_PARAM("factor", 500, 10000, 3000, "threshold, in thousandths of a band's deviation"),
-    PAPER_PARAM("passes", 1, 16, 8, "most passes over a block"),
-    PAPER_PARAM("epsilon", 0, 100000, 10, "change in power that ends the passes, in millionths of the peak's"),
-    PAPER_CHOICE("mode", 1, 0, "hard|soft", "kind of threshold"),
+    {.name = "factor",
+     .low = 500,
+     .high = 10000,
+     PAPER_VALUE(3000),
+     .help = HELP("threshold, in thousandths of a band's deviation")},
+    {.name = "passes", .low = 1, .high = 16, PAPER_VALUE(8), .help = HELP("most passes over a block")},
+    {.name = "epsilon",
+     .low = 0,
+     .high = 100000,
+     PAPER_VALUE(10),
+     .help = HELP("change in power that ends the passes, in millionths of the peak's")},
+    {.name = "mode", .high = 1, PAPER_VALUE(0), .labels = HELP("hard|soft"), .help = HELP("kind of threshold")},
 };
 
 typedef struct {
@@ -37,7 +45,8 @@ static void paper_init(void *state, const int32_t *p) {
     s->epsilon_q30 = stethos_ratio((uint32_t)p[EPSILON], 1000000, 30);
 }
 
-/* Bands 0 and 1 hold one coefficient each, which has no deviation: they stay with the lung. */
+/* Bands 0 and 1 hold one coefficient each, which has no deviation: they stay with the lung.
+ * In and out: the coefficients in `work`, of which those that stand out are taken away. */
 static void remove_heart(paper_state *s, const stethos_context *context) {
     for (int band = 2; band <= LEVELS; band++) {
         stethos_span span = stethos_dwt_band(WINDOW, LEVELS, band);
@@ -51,6 +60,7 @@ static void remove_heart(paper_state *s, const stethos_context *context) {
     }
 }
 
+/* In: WINDOW int16 samples. Out: as many of the heart and of the lung, which sum to them. */
 static void paper_process(void *state, stethos_context *context) {
     paper_state *s = state;
     int bits = stethos_block_load(context->window, WINDOW, s->work);
@@ -80,7 +90,14 @@ static void network_init(void *state, const int32_t *p) {
     stethos_masker_init(state, HEART_LUNG_HOP, p[MASK_BIAS]);
 }
 
-static const stethos_method paper = {WINDOW, WINDOW, WINDOW, sizeof(paper_state), paper_init, paper_process, 0};
+static const stethos_method paper = {
+    .window = WINDOW,
+    .hop = WINDOW,
+    .delay = WINDOW,
+    .state_size = sizeof(paper_state),
+    .init = paper_init,
+    .process = paper_process,
+};
 static const stethos_method network = MASK_METHOD(HEART_LUNG, stethos_masker, network_init, stethos_masker_process);
 
 const stethos_pipeline stethos_heart_lung = {

@@ -8,7 +8,7 @@
 #include "kernels/intmath.h"
 #include "pipelines/beat_canceller.h"
 #include "pipelines/masker.h"
-#include "tables/models.h"
+#include "models/weights.h"
 #include "tables/tables.h"
 
 enum { WINDOW = 1024, HOP_LOG2 = 9, HOP = BEAT_HOP, FADE_LOG2 = 7, FADE = 1 << FADE_LOG2, LEVELS = 6 };
@@ -18,17 +18,33 @@ enum { METHOD, MASK_BIAS, STANDARD, STEP, EPOCH_LOG2, BEAT_FACTOR, BEAT_DISTANCE
 static const stethos_param params[] = {
     METHOD_PARAM,
     MASK_BIAS_PARAM("higher keeps more sound, and more noise"),
-    PAPER_PARAM("standard_rms", 10, 300, 100, "RMS of the standard signal, in thousandths of full scale"),
-    PAPER_PARAM("step", 0, 10000, 1000, "LMS step, in millionths"),
-    PAPER_PARAM("epoch_log2", 7, 9, 9, "log2 of an epoch's length in samples"),
-    PAPER_PARAM("beat_factor", 1000, 10000, 1500, "least peak of a beat, in thousandths of the mean peak"),
-    PAPER_PARAM("beat_distance_ms", 1, 85, 30, "a beat's extremes are closer than this"),
-    PAPER_PARAM("beat_width_ms", 2, 170, 100, "width of the reference around a beat"),
-    PAPER_PARAM("ca9", 0, 1000, 300, "threshold below 47 Hz, in thousandths"),
-    PAPER_PARAM("cd9", 0, 1000, 80, "threshold of 47-94 Hz, in thousandths"),
-    PAPER_PARAM("cd6", 0, 1000, 5, "threshold of 375-750 Hz, in thousandths"),
-    PAPER_PARAM("cd5", 0, 1000, 2, "threshold of 750-1500 Hz, in thousandths"),
-    PAPER_PARAM("cd4", 0, 1000, 1, "threshold of 1500-3000 Hz, in thousandths"),
+    {.name = "standard_rms",
+     .low = 10,
+     .high = 300,
+     PAPER_VALUE(100),
+     .help = HELP("RMS of the standard signal, in thousandths of full scale")},
+    {.name = "step", .low = 0, .high = 10000, PAPER_VALUE(1000), .help = HELP("LMS step, in millionths")},
+    {.name = "epoch_log2", .low = 7, .high = 9, PAPER_VALUE(9), .help = HELP("log2 of an epoch's length in samples")},
+    {.name = "beat_factor",
+     .low = 1000,
+     .high = 10000,
+     PAPER_VALUE(1500),
+     .help = HELP("least peak of a beat, in thousandths of the mean peak")},
+    {.name = "beat_distance_ms",
+     .low = 1,
+     .high = 85,
+     PAPER_VALUE(30),
+     .help = HELP("a beat's extremes are closer than this")},
+    {.name = "beat_width_ms",
+     .low = 2,
+     .high = 170,
+     PAPER_VALUE(100),
+     .help = HELP("width of the reference around a beat")},
+    {.name = "ca9", .low = 0, .high = 1000, PAPER_VALUE(300), .help = HELP("threshold below 47 Hz, in thousandths")},
+    {.name = "cd9", .low = 0, .high = 1000, PAPER_VALUE(80), .help = HELP("threshold of 47-94 Hz, in thousandths")},
+    {.name = "cd6", .low = 0, .high = 1000, PAPER_VALUE(5), .help = HELP("threshold of 375-750 Hz, in thousandths")},
+    {.name = "cd5", .low = 0, .high = 1000, PAPER_VALUE(2), .help = HELP("threshold of 750-1500 Hz, in thousandths")},
+    {.name = "cd4", .low = 0, .high = 1000, PAPER_VALUE(1), .help = HELP("threshold of 1500-3000 Hz, in thousandths")},
 };
 
 /* Bands 2 and 3, the paper's levels 8 and 7, are filtered instead of thresholded. */
@@ -65,7 +81,8 @@ static void paper_init(void *state, const int32_t *p) {
     s->canceller.rule.half_width = p[BEAT_WIDTH] * (SAMPLES_PER_MS / 2);
 }
 
-/* The running power of the band-passed signal, plus one squared step so that silence has one. */
+/* The running power of the band-passed signal, plus one squared step so that silence has one.
+ * In: the newest hop in `work`, with `bits` fraction bits. Out: squared int16 steps, in Q16. */
 static uint64_t track_power(paper_state *s, int bits) {
     stethos_moments newest;
     stethos_take_moments(s->work + WINDOW - HOP, HOP, &newest);
@@ -75,7 +92,8 @@ static uint64_t track_power(paper_state *s, int bits) {
     return s->power_q16 + (1 << 16);
 }
 
-/* step * standard_rms^2 / power */
+/* step * standard_rms^2 / power
+ * Out: that as a mantissa and a power of two, for each squared int16 step. */
 static stethos_lms_step lms_step(const int32_t *p, uint64_t power_q16) {
     const uint64_t trillion = 1000000000000;
     int32_t scaled_q34 = stethos_ratio((uint32_t)(p[STEP] * p[STANDARD] * p[STANDARD]), trillion, 34);
@@ -84,12 +102,14 @@ static stethos_lms_step lms_step(const int32_t *p, uint64_t power_q16) {
     return step;
 }
 
+/* In: coefficients in `work`, with `bits` fraction bits. Out: a hop in Q12, faded in from the last block's `tail`. */
 static int32_t *rebuild(paper_state *s, int bits, int32_t *tail) {
     stethos_dwt_inverse(&s->bank, s->work, WINDOW, LEVELS, s->spare.scratch);
     stethos_block_crossfade(s->work + MIDDLE, bits, HOP, FADE_LOG2, tail, s->work + MIDDLE);
     return s->work + MIDDLE;
 }
 
+/* In: HOP int16 samples. Out: HOP int16 samples that were band-passed, thresholded and rid of beats. */
 static void paper_process(void *state, stethos_context *context) {
     paper_state *s = state;
     int32_t *newest = s->passed + WINDOW - HOP;
@@ -130,8 +150,14 @@ static void network_init(void *state, const int32_t *p) {
     stethos_masker_init(state, LUNG_DENOISE_HOP, p[MASK_BIAS]);
 }
 
-static const stethos_method paper = {HOP,           HOP, WINDOW - MIDDLE + HOP, sizeof(paper_state), paper_init,
-                                     paper_process, 0};
+static const stethos_method paper = {
+    .window = HOP,
+    .hop = HOP,
+    .delay = WINDOW - MIDDLE + HOP,
+    .state_size = sizeof(paper_state),
+    .init = paper_init,
+    .process = paper_process,
+};
 static const stethos_method network = MASK_METHOD(LUNG_DENOISE, stethos_masker, network_init, stethos_masker_process);
 
 const stethos_pipeline stethos_lung_denoise = {

@@ -7,6 +7,7 @@
 #define QUICK_SHIFT 2
 #define FAST_SHIFT 3
 
+/* In: the logs of a frame, in Q20. Moves each tracker towards them, by steps that shrink as frames are heard. */
 static void track(stethos_mask_features *f, const stethos_mask_model *model, const int32_t *logs) {
     f->age += f->age < 1u << 16;
     int settled = bit_length((uint32_t)max32((int32_t)f->age - (MASK_OVERLAP - 1), 1)) - 1;
@@ -43,23 +44,27 @@ static inline int32_t feature(int32_t log, int32_t against) {
     return shift_down(log - against, LOG_BITS + 2 - ACTIVATION_BITS);
 }
 
-STETHOS_VECTORISED void stethos_mask_gains(const stethos_mask_features *f, const stethos_mask_model *model,
-                                           int32_t bias_q14, int32_t *gains_q16) {
-    int32_t bands = model->bands;
-    uint32_t middle = f->newest - model->lags[2];
-    const int32_t *now = f->history[middle & HISTORY_MASK];
-    const int32_t *rows[10];
-    rows[6] = f->fast;
-    rows[7] = f->mean;
-    rows[8] = f->floor;
-    rows[9] = f->peak;
-    for (size_t i = 0; i < 3; i++) {
-        rows[2 * i] = f->history[(middle - model->lags[i]) & HISTORY_MASK];
-        rows[2 * i + 1] = f->history[(middle + model->lags[i]) & HISTORY_MASK];
-    }
-    const int32_t *sideways[4] = {rows[0], now, rows[1], f->floor};
+/* What a band is compared with: itself in other frames, then its own trackers. */
+enum { BACK_NEAR, AHEAD_NEAR, BACK_MID, AHEAD_MID, BACK_FAR, AHEAD_FAR, FAST, MEAN, FLOOR, PEAK, ROWS };
 
-    int32_t shared[3 * MASK_MAX_BANDS], context[MASK_CONTEXT], spread[MASK_HIDDEN];
+/* Where each kind of feature begins among a band's MASK_LOCAL. */
+enum {
+    AT_OWN_BAND = 0,      /* one for each of the ROWS */
+    AT_NEXT_BANDS = ROWS, /* the bands below and above, in each of the SIDEWAYS rows */
+    SIDEWAYS = 4,
+    AT_TWO_BELOW = AT_NEXT_BANDS + 2 * SIDEWAYS,
+    AT_TWO_ABOVE,
+    AT_FRAME,      /* the whole frame's power */
+    AT_FRAME_PEAK, /* and its running peak */
+    AT_FRAME_BACK,
+    AT_FRAME_AHEAD,
+};
+
+/* In: the frame's logs and the trackers, in Q20. Out: what the whole frame adds to every band's
+ * hidden layer, MASK_HIDDEN sums in Q20. */
+static inline void frame_context(const stethos_mask_features *f, const stethos_mask_model *model, const int32_t *now,
+                                 int32_t *spread) {
+    int32_t bands = model->bands, shared[3 * MASK_MAX_BANDS], context[MASK_CONTEXT];
     for (int32_t b = 0; b < bands; b++) {
         shared[b] = feature(now[b], f->mean[b]);
         shared[bands + b] = feature(f->mean[b], f->peak[bands]);
@@ -69,31 +74,60 @@ STETHOS_VECTORISED void stethos_mask_gains(const stethos_mask_features *f, const
     layer_rectify(context, MASK_CONTEXT);
     fill32(spread, 0, MASK_HIDDEN);
     stethos_dense(model->spread, context, MASK_CONTEXT, spread, MASK_HIDDEN);
+}
 
-    for (int32_t b = 0; b < bands; b++) {
-        int32_t local[MASK_LOCAL], hidden[MASK_HIDDEN], narrow[MASK_NARROW], logit, own = now[b];
-        for (size_t i = 0; i < 10; i++) {
-            local[i] = feature(rows[i][b], own);
-        }
-        for (size_t i = 0; i < 4; i++) {
-            local[10 + 2 * i] = feature(sideways[i][max32(b - 1, 0)], own);
-            local[11 + 2 * i] = feature(sideways[i][min32(b + 1, bands - 1)], own);
-        }
-        local[18] = feature(now[max32(b - 2, 0)], own);
-        local[19] = feature(now[min32(b + 2, bands - 1)], own);
-        local[20] = feature(now[bands], own);
-        local[21] = feature(f->peak[bands], own);
-        local[22] = feature(rows[2][bands], now[bands]);
-        local[23] = feature(rows[3][bands], now[bands]);
+/* In: the ROWS and the frame itself, as logs in Q20 whose entry `bands` is the whole frame's.
+ * Out: the MASK_LOCAL features of band b, in Q14. */
+static inline void band_features(const int32_t *const *rows, const int32_t *now, int32_t b, int32_t bands,
+                                 int32_t *local) {
+    const int32_t *sideways[SIDEWAYS] = {rows[BACK_NEAR], now, rows[AHEAD_NEAR], rows[FLOOR]}, own = now[b];
+    for (size_t i = 0; i < ROWS; i++) {
+        local[AT_OWN_BAND + i] = feature(rows[i][b], own);
+    }
+    for (size_t i = 0; i < SIDEWAYS; i++) {
+        local[AT_NEXT_BANDS + 2 * i] = feature(sideways[i][max32(b - 1, 0)], own);
+        local[AT_NEXT_BANDS + 2 * i + 1] = feature(sideways[i][min32(b + 1, bands - 1)], own);
+    }
+    local[AT_TWO_BELOW] = feature(now[max32(b - 2, 0)], own);
+    local[AT_TWO_ABOVE] = feature(now[min32(b + 2, bands - 1)], own);
+    local[AT_FRAME] = feature(now[bands], own);
+    local[AT_FRAME_PEAK] = feature(rows[PEAK][bands], own);
+    local[AT_FRAME_BACK] = feature(rows[BACK_MID][bands], now[bands]);
+    local[AT_FRAME_AHEAD] = feature(rows[AHEAD_MID][bands], now[bands]);
+}
 
-        for (int32_t i = 0; i < MASK_HIDDEN; i++) {
-            hidden[i] = spread[i] + shift_up(model->band_bias[b * MASK_HIDDEN + i], ACTIVATION_BITS);
-        }
-        stethos_dense(model->local, local, MASK_LOCAL, hidden, MASK_HIDDEN);
-        layer_rectify(hidden, MASK_HIDDEN);
-        layer_sums(model->narrow, model->narrow_bias, hidden, MASK_HIDDEN, narrow, MASK_NARROW);
-        layer_rectify(narrow, MASK_NARROW);
-        layer_sums(model->gain, model->gain_bias, narrow, MASK_NARROW, &logit, 1);
-        gains_q16[b] = stethos_sigmoid(shift_down(logit, WEIGHT_BITS) + bias_q14);
+/* In: band b's features in Q14, and the frame's context in Q20. Out: the logit of its gain, in Q14. */
+static inline int32_t band_logit(const stethos_mask_model *model, const int32_t *local, const int32_t *spread,
+                                 int32_t b) {
+    int32_t hidden[MASK_HIDDEN], narrow[MASK_NARROW], logit_q20;
+    for (int32_t i = 0; i < MASK_HIDDEN; i++) {
+        hidden[i] = spread[i] + shift_up(model->band_bias[b * MASK_HIDDEN + i], ACTIVATION_BITS);
+    }
+    stethos_dense(model->local, local, MASK_LOCAL, hidden, MASK_HIDDEN);
+    layer_rectify(hidden, MASK_HIDDEN);
+    layer_sums(model->narrow, model->narrow_bias, hidden, MASK_HIDDEN, narrow, MASK_NARROW);
+    layer_rectify(narrow, MASK_NARROW);
+    layer_sums(model->gain, model->gain_bias, narrow, MASK_NARROW, &logit_q20, 1);
+    return shift_down(logit_q20, WEIGHT_BITS);
+}
+
+STETHOS_VECTORISED void stethos_mask_gains(const stethos_mask_features *f, const stethos_mask_model *model,
+                                           int32_t bias_q14, int32_t *gains_q16) {
+    uint32_t middle = f->newest - model->lags[MASK_FAR];
+    const int32_t *now = f->history[middle & HISTORY_MASK], *rows[ROWS];
+    for (size_t lag = 0; lag < MASK_LAGS; lag++) {
+        rows[BACK_NEAR + 2 * lag] = f->history[(middle - model->lags[lag]) & HISTORY_MASK];
+        rows[AHEAD_NEAR + 2 * lag] = f->history[(middle + model->lags[lag]) & HISTORY_MASK];
+    }
+    rows[FAST] = f->fast;
+    rows[MEAN] = f->mean;
+    rows[FLOOR] = f->floor;
+    rows[PEAK] = f->peak;
+
+    int32_t spread[MASK_HIDDEN], local[MASK_LOCAL];
+    frame_context(f, model, now, spread);
+    for (int32_t b = 0; b < model->bands; b++) {
+        band_features(rows, now, b, model->bands, local);
+        gains_q16[b] = stethos_sigmoid(band_logit(model, local, spread, b) + bias_q14);
     }
 }

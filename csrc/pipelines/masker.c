@@ -16,6 +16,8 @@ void stethos_masker_init(stethos_masker *m, size_t hop, int32_t bias_thousandths
     }
 }
 
+/* In: a spectrum with `bits` fraction bits. Out: log2 of the power of each band and then of all, in Q20 of squared
+ * int16 steps. A floor keeps rounding noise out of them. */
 static void band_logs(const stethos_mask_model *model, const int32_t *spectrum, int bits, int32_t *logs) {
     uint64_t powers[MASK_MAX_BANDS + 1], total = 0;
     for (size_t b = 0; b < model->bands; b++) {
@@ -37,6 +39,7 @@ static bool is_silent(const int16_t *x, size_t count) {
     return true;
 }
 
+/* In: a window of int16. Leaves its spectrum in the current slot, and tells the network its logs. */
 static void analyse(stethos_masker *m, const stethos_mask_model *model, const int16_t *x) {
     size_t size = model->size;
     int32_t *spectrum = m->spectra + m->slot * size;
@@ -47,6 +50,7 @@ static void analyse(stethos_masker *m, const stethos_mask_model *model, const in
     stethos_mask_update(&m->features, model, logs, is_silent(x, size));
 }
 
+/* In: the spectrum in the current slot. Weights its bands, and adds its windowed inverse to `overlap`, in Q12. */
 STETHOS_VECTORISED static void synthesise(stethos_masker *m, const stethos_mask_model *model) {
     size_t size = model->size;
     int32_t gains_q16[MASK_MAX_BANDS], *frame = m->spectra + m->slot * size;
@@ -65,7 +69,7 @@ STETHOS_VECTORISED static void synthesise(stethos_masker *m, const stethos_mask_
 void stethos_masker_process(void *masker, stethos_context *context) {
     stethos_masker *m = masker;
     const stethos_mask_model *model = context->model;
-    size_t size = model->size, hop = size / MASK_OVERLAP, ahead = model->lags[2];
+    size_t size = model->size, hop = size / MASK_OVERLAP, ahead = model->lags[MASK_FAR];
     analyse(m, model, context->window + ahead * hop);
     m->slot = m->slot == ahead ? 0 : m->slot + 1; /* the oldest frame, and the place of the next */
     synthesise(m, model);

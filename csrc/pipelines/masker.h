@@ -8,12 +8,23 @@
 
 #define MASK_SPECTRA_WORDS 2560
 
-#define MASK_BIAS_PARAM(help)                                                                                          \
-    {"mask_bias", -8000, 8000, {0, 0}, FOR_NETWORK, NULL, HELP("thousandths of a logit; " help)}
+#define MASK_BIAS_PARAM(text)                                                                                          \
+    {.name = "mask_bias",                                                                                              \
+     .low = -8000,                                                                                                     \
+     .high = 8000,                                                                                                     \
+     BOTH_PRESETS(0),                                                                                                  \
+     .methods = FOR_NETWORK,                                                                                           \
+     .help = HELP("thousandths of a logit; " text)}
 
-/* `shape` is the prefix of a model's constants in tables/models.h. */
-#define MASK_METHOD(shape, state, init, process)                                                                       \
-    {shape##_WINDOW, shape##_HOP, shape##_WINDOW, sizeof(state), init, process, shape##_MODEL}
+/* `shape` is the prefix of a model's constants in models/weights.h. */
+#define MASK_METHOD(shape, state, set_up, run)                                                                         \
+    {.window = shape##_WINDOW,                                                                                         \
+     .hop = shape##_HOP,                                                                                               \
+     .delay = shape##_WINDOW,                                                                                          \
+     .state_size = sizeof(state),                                                                                      \
+     .init = set_up,                                                                                                   \
+     .process = run,                                                                                                   \
+     .model = shape##_MODEL}
 
 typedef struct {
     int32_t bias_q14;

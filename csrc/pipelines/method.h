@@ -15,13 +15,25 @@
 
 enum { FOR_PAPER = 1, FOR_NETWORK = 2, FOR_BOTH = 3 };
 
-#define METHOD_PARAM {"method", 0, 1, {1, 0}, FOR_BOTH, HELP("paper|network"), HELP("the algorithm")}
-#define PAPER_PARAM(name, low, high, value, help) {name, low, high, {value, value}, FOR_PAPER, NULL, HELP(help)}
-#define PAPER_CHOICE(name, high, value, labels, help)                                                                  \
-    {name, 0, high, {value, value}, FOR_PAPER, HELP(labels), HELP(help)}
-#define WAVELET_PARAM(value)                                                                                           \
-    PAPER_CHOICE("wavelet", 14, value, "db1|db2|db3|db4|db5|db6|db7|db8|db9|db10|coif1|coif2|coif3|coif4|coif5",       \
-                 "the filter bank")
+#define METHOD_PARAM                                                                                                   \
+    {.name = "method",                                                                                                 \
+     .high = 1,                                                                                                        \
+     .presets = {[STETHOS_PRESET_DEFAULT] = 1, [STETHOS_PRESET_PAPER] = 0},                                            \
+     .methods = FOR_BOTH,                                                                                              \
+     .labels = HELP("paper|network"),                                                                                  \
+     .help = HELP("the algorithm")}
+#define WAVELET_NAMES "db1|db2|db3|db4|db5|db6|db7|db8|db9|db10|coif1|coif2|coif3|coif4|coif5"
+#define WAVELET_PARAM(wavelet)                                                                                         \
+    {.name = "wavelet",                                                                                                \
+     .high = 14,                                                                                                       \
+     BOTH_PRESETS(wavelet),                                                                                            \
+     .methods = FOR_PAPER,                                                                                             \
+     .labels = HELP(WAVELET_NAMES),                                                                                    \
+     .help = HELP("the filter bank")}
+
+/* Parts of a parameter's initialiser. */
+#define BOTH_PRESETS(value) .presets = {value, value}
+#define PAPER_VALUE(value) BOTH_PRESETS(value), .methods = FOR_PAPER
 
 typedef struct {
     const int32_t *params;

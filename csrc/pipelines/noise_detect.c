@@ -2,15 +2,21 @@
 #include "kernels/layer.h"
 #include "pipelines/method.h"
 #include "pipelines/noise_features.h"
-#include "tables/models.h"
+#include "models/weights.h"
 
 enum { METHOD, THRESHOLD };
 
 static const stethos_param params[] = {
     METHOD_PARAM,
-    {"threshold", -10000, 10000, {1500, 0}, FOR_BOTH, NULL, HELP("least score of a noisy frame, in thousandths")},
+    {.name = "threshold",
+     .low = -10000,
+     .high = 10000,
+     .presets = {[STETHOS_PRESET_DEFAULT] = 1500, [STETHOS_PRESET_PAPER] = 0},
+     .methods = FOR_BOTH,
+     .help = HELP("least score of a noisy frame, in thousandths")},
 };
 
+/* In: the score of the frame that has just ended, in Q16. Reports it, with its verdict. */
 static void judge(const stethos_context *context, int32_t score_q16) {
     bool noisy = mul_wide(score_q16, 1000) >= context->params[THRESHOLD] * 65536;
     stethos_finding frame = {
@@ -49,6 +55,7 @@ static void network_init(void *state, const int32_t *p) {
     stethos_texture_init(&((network_state *)state)->texture);
 }
 
+/* In: a whole frame's band logs. Out: the classifier's score, in Q16. */
 static int32_t network_score(const stethos_texture *texture) {
     const stethos_noise_network *model = &stethos_noise_model;
     int32_t x[TEXTURE_FEATURES], hidden[NOISE_HIDDEN], score_q20;
@@ -71,10 +78,22 @@ static void network_process(void *state, stethos_context *context) {
     }
 }
 
-static const stethos_method paper = {IMBALANCE_WINDOW, IMBALANCE_HOP, 0, sizeof(paper_state),
-                                     paper_init,       paper_process, 0};
-static const stethos_method network = {TEXTURE_WINDOW, TEXTURE_HOP,     0, sizeof(network_state),
-                                       network_init,   network_process, 0};
+static const stethos_method paper = {
+    .window = IMBALANCE_WINDOW,
+    .hop = IMBALANCE_HOP,
+    .delay = 0,
+    .state_size = sizeof(paper_state),
+    .init = paper_init,
+    .process = paper_process,
+};
+static const stethos_method network = {
+    .window = TEXTURE_WINDOW,
+    .hop = TEXTURE_HOP,
+    .delay = 0,
+    .state_size = sizeof(network_state),
+    .init = network_init,
+    .process = network_process,
+};
 
 const stethos_pipeline stethos_noise_detect = {
     .name = "noise-detect",
@@ -84,6 +103,6 @@ const stethos_pipeline stethos_noise_detect = {
     .params = params,
     .methods = {&paper, &network},
     .findings = HELP("frames"),
-    .fields = {{HELP("noisy"), 0, 0, NULL}, {HELP("score"), 65536, 1311, NULL}},
+    .fields = {{.name = HELP("noisy")}, {.name = HELP("score"), .one = 65536, .tolerance = 1311}},
     .shortest = NOISE_FRAME,
 };

@@ -4,6 +4,7 @@
 #define STETHOS_NOISE_FEATURES_H
 
 #include "kernels/trace.h"
+#include "models/layouts.h"
 
 #define NOISE_FRAME 6000
 
@@ -20,20 +21,12 @@ void stethos_imbalance_add(stethos_imbalance *s, const int16_t *window, int32_t 
 void stethos_imbalance_finish(stethos_imbalance *s, int32_t *features_q14, const stethos_trace *trace);
 
 /* The default: level, spread, steadiness and rhythm of eight bands. */
-enum { TEXTURE_WINDOW = 128, TEXTURE_HOP = 50, TEXTURE_STEPS = 118, TEXTURE_BANDS = 8, TEXTURE_FEATURES = 96 };
+enum { TEXTURE_WINDOW = 128, TEXTURE_HOP = 50, TEXTURE_STEPS = 118, TEXTURE_BANDS = 8 };
 
 typedef struct {
     uint16_t hann_q16[TEXTURE_WINDOW];
     uint16_t logs_q10[TEXTURE_BANDS][TEXTURE_STEPS];
 } stethos_texture;
-
-/* Its classifier, with layer.h's scaling. */
-enum { NOISE_HIDDEN = 24 };
-
-typedef struct {
-    int32_t centre_q6[TEXTURE_FEATURES]; /* words, so that the weights are aligned */
-    int8_t hidden[NOISE_HIDDEN * TEXTURE_FEATURES], hidden_bias[NOISE_HIDDEN], score[NOISE_HIDDEN], score_bias;
-} stethos_noise_network;
 
 void stethos_texture_init(stethos_texture *s);
 void stethos_texture_add(stethos_texture *s, const int16_t *window, int32_t step);

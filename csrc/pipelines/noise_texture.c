@@ -36,6 +36,7 @@ static int32_t mean_of(int32_t sum, uint32_t count, int bits) {
     return stethos_ratio((uint32_t)sum, count, bits);
 }
 
+/* In: one band's logs through the frame, and the highest of any band, in Q10. Out: its course. */
 static void follow(const uint16_t *logs_q10, int32_t peak_q10, course *c) {
     int32_t depths = 0, envelopes = 0;
     c->top_q10 = DEPTH_Q10;
@@ -78,7 +79,10 @@ static int32_t likeness(const int16_t *a_q14, const int16_t *b_q14, size_t count
     return cross < 0 ? -stethos_ratio((uint64_t)-cross, energy, 16) : stethos_ratio((uint64_t)cross, energy, 16);
 }
 
-/* The twelve rows of texture() in reference/noise_features.py, whose logs are minus these depths. */
+/* The rows of texture() in reference/noise_features.py, whose logs are minus these depths. */
+enum { TOP, MEAN, LOUDEST, QUIETEST, EVERY_BEAT, EVERY_LULL, SPREAD, CHANGE, FULLNESS, RHYTHM, SMOOTHNESS, LIKE_HEART };
+
+/* In: a band's course, and that of the band where the heart is. Out: its twelve features, in Q14. */
 static void describe(const course *c, const course *heart, int32_t *rows) {
     int32_t run = 0, loudest = INT32_MAX, quietest = 0, deviations = 0, changes = 0, rhythm = INT32_MIN;
     for (size_t t = 0; t < TEXTURE_STEPS; t++) {
@@ -93,18 +97,18 @@ static void describe(const course *c, const course *heart, int32_t *rows) {
     for (size_t lag = FASTEST_BEAT; lag <= SLOWEST_BEAT; lag++) {
         rhythm = max32(rhythm, likeness(c->swing_q14 + lag, c->swing_q14, TEXTURE_STEPS - lag));
     }
-    rows[0] = -4 * c->top_q10;
-    rows[1] = shift_down(16 * c->top_q10 - c->mean_q14, 2);
-    rows[2] = shift_down(8 * c->top_q10 - loudest, 1);
-    rows[3] = shift_down(c->mean_q14 - 2 * quietest, 2);
-    rows[4] = 4 * (c->top_q10 - best_stretch(c, 44, 1));
-    rows[5] = shift_down(c->mean_q14 + 16 * best_stretch(c, 24, -1), 2);
-    rows[6] = mean_of(deviations, 2 * TEXTURE_STEPS, 0);
-    rows[7] = mean_of(changes, TEXTURE_STEPS - 1, 4);
-    rows[8] = 4 * c->mean_envelope_q14;
-    rows[9] = rhythm;
-    rows[10] = likeness(c->swing_q14 + 4, c->swing_q14, TEXTURE_STEPS - 4);
-    rows[11] = likeness(c->swing_q14, heart->swing_q14, TEXTURE_STEPS);
+    rows[TOP] = -4 * c->top_q10;
+    rows[MEAN] = shift_down(16 * c->top_q10 - c->mean_q14, 2);
+    rows[LOUDEST] = shift_down(8 * c->top_q10 - loudest, 1);
+    rows[QUIETEST] = shift_down(c->mean_q14 - 2 * quietest, 2);
+    rows[EVERY_BEAT] = 4 * (c->top_q10 - best_stretch(c, 44, 1));
+    rows[EVERY_LULL] = shift_down(c->mean_q14 + 16 * best_stretch(c, 24, -1), 2);
+    rows[SPREAD] = mean_of(deviations, 2 * TEXTURE_STEPS, 0);
+    rows[CHANGE] = mean_of(changes, TEXTURE_STEPS - 1, 4);
+    rows[FULLNESS] = 4 * c->mean_envelope_q14;
+    rows[RHYTHM] = rhythm;
+    rows[SMOOTHNESS] = likeness(c->swing_q14 + 4, c->swing_q14, TEXTURE_STEPS - 4);
+    rows[LIKE_HEART] = likeness(c->swing_q14, heart->swing_q14, TEXTURE_STEPS);
 }
 
 void stethos_texture_finish(const stethos_texture *s, int32_t *features_q14) {

@@ -4,7 +4,7 @@
 #include "kernels/dwt.h"
 #include "kernels/intmath.h"
 #include "pipelines/masker.h"
-#include "tables/models.h"
+#include "models/weights.h"
 #include "tables/tables.h"
 
 enum { WINDOW_LOG2 = 11, WINDOW = 1 << WINDOW_LOG2, HOP = 1024, FADE_LOG2 = 9, FADE = 1 << FADE_LOG2, MAX_LEVELS = 8 };
@@ -14,11 +14,27 @@ static const stethos_param params[] = {
     METHOD_PARAM,
     MASK_BIAS_PARAM("higher keeps more sound, and more noise"),
     WAVELET_PARAM(STETHOS_COIF5),
-    PAPER_PARAM("levels", 1, MAX_LEVELS, 5, "depth of the transform"),
-    PAPER_PARAM("detail_k", 0, 1000, 800, "k of the detail bands, in thousandths"),
-    PAPER_PARAM("detail_m", 0, 1000, 900, "m of the detail bands, in thousandths"),
-    PAPER_PARAM("approx_k", 0, 1000, 400, "k of the approximation, in thousandths"),
-    PAPER_PARAM("approx_m", 0, 1000, 500, "m of the approximation, in thousandths"),
+    {.name = "levels", .low = 1, .high = MAX_LEVELS, PAPER_VALUE(5), .help = HELP("depth of the transform")},
+    {.name = "detail_k",
+     .low = 0,
+     .high = 1000,
+     PAPER_VALUE(800),
+     .help = HELP("k of the detail bands, in thousandths")},
+    {.name = "detail_m",
+     .low = 0,
+     .high = 1000,
+     PAPER_VALUE(900),
+     .help = HELP("m of the detail bands, in thousandths")},
+    {.name = "approx_k",
+     .low = 0,
+     .high = 1000,
+     PAPER_VALUE(400),
+     .help = HELP("k of the approximation, in thousandths")},
+    {.name = "approx_m",
+     .low = 0,
+     .high = 1000,
+     PAPER_VALUE(500),
+     .help = HELP("m of the approximation, in thousandths")},
 };
 
 typedef struct {
@@ -31,6 +47,7 @@ typedef struct {
     } spare;
 } paper_state;
 
+/* Works out k * m * sqrt(2 ln n) for each band, in Q20, from parameters in thousandths. */
 static void paper_init(void *state, const int32_t *p) {
     paper_state *s = state;
     stethos_bank_init(&s->bank, p[WAVELET]);
@@ -41,6 +58,7 @@ static void paper_init(void *state, const int32_t *p) {
     }
 }
 
+/* In: WINDOW int16 samples. Out: HOP int16 samples from their middle, with every band shrunk. */
 static void paper_process(void *state, stethos_context *context) {
     paper_state *s = state;
     int levels = context->params[LEVELS], bits = stethos_block_load(context->window, WINDOW, s->work);
@@ -63,7 +81,12 @@ static void network_init(void *state, const int32_t *p) {
 }
 
 static const stethos_method paper = {
-    WINDOW, HOP, WINDOW - STETHOS_MIDDLE(WINDOW, HOP, FADE), sizeof(paper_state), paper_init, paper_process, 0,
+    .window = WINDOW,
+    .hop = HOP,
+    .delay = WINDOW - STETHOS_MIDDLE(WINDOW, HOP, FADE),
+    .state_size = sizeof(paper_state),
+    .init = paper_init,
+    .process = paper_process,
 };
 static const stethos_method network = MASK_METHOD(PCG_DENOISE, stethos_masker, network_init, stethos_masker_process);
 

@@ -1,6 +1,6 @@
 /* Turns pushes of any size into a method's fixed hops. */
 #include "pipelines/method.h"
-#include "tables/models.h"
+#include "models/weights.h"
 
 #ifdef STETHOS_EXTERNAL_MODELS
 #define BUILT_IN(model) NULL

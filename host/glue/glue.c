@@ -8,7 +8,7 @@
 #include "kernels/fft.h"
 #include "kernels/packets.h"
 #include "pipelines/method.h"
-#include "tables/models.h"
+#include "models/weights.h"
 
 uint64_t glue_digest(void) {
     return STETHOS_DIGEST_WORD;

@@ -7,43 +7,45 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from stethos.against import verify_against
     from stethos.audio.input import Audio, ReadOptions, read
-    from stethos.batch import process_files
+    from stethos.board.ports import devices
+    from stethos.bringup.diagnosis import doctor
+    from stethos.bringup.flashing import flash
     from stethos.chest import Chest, synthetic_chest
-    from stethos.diagnosis import doctor
+    from stethos.core.processing import Processor, Result, process
+    from stethos.core.pulse import HeartRate, heart_rate
+    from stethos.core.table import Pipeline, Settings, pipelines
+    from stethos.display.report.page import report
     from stethos.errors import DeviceError, InputError, StethosError
-    from stethos.flashing import flash
-    from stethos.ports import devices
-    from stethos.processing import Processor, Result, process
-    from stethos.pulse import HeartRate, heart_rate
-    from stethos.recording import Recording
-    from stethos.reporting.page import report
-    from stethos.result_check import verify_results
-    from stethos.streaming import stream
-    from stethos.table import Pipeline, Settings, pipelines
-    from stethos.verdict import Verdict
-    from stethos.verification import verify_recording, verify_samples
+    from stethos.storage.recording import Recording
+    from stethos.storage.results_writer import process_files
+    from stethos.streaming.recorder import stream
+    from stethos.verification.firmware import verify_against
+    from stethos.verification.recordings import verify_recording
+    from stethos.verification.results import verify_results
+    from stethos.verification.samples import verify_samples
+    from stethos.verification.verdict import Verdict
 
 # Loaded on first use, so that `stethos --help` need not wait for NumPy and SciPy.
 _HOMES = {
-    "against": ("verify_against",),
-    "result_check": ("verify_results",),
     "audio.input": ("Audio", "ReadOptions", "read"),
-    "batch": ("process_files",),
+    "board.ports": ("devices",),
+    "bringup.diagnosis": ("doctor",),
+    "bringup.flashing": ("flash",),
     "chest": ("Chest", "synthetic_chest"),
-    "diagnosis": ("doctor",),
+    "core.processing": ("Processor", "Result", "process"),
+    "core.pulse": ("HeartRate", "heart_rate"),
+    "core.table": ("Pipeline", "Settings", "pipelines"),
+    "display.report.page": ("report",),
     "errors": ("DeviceError", "InputError", "StethosError"),
-    "flashing": ("flash",),
-    "ports": ("devices",),
-    "processing": ("Processor", "Result", "process"),
-    "pulse": ("HeartRate", "heart_rate"),
-    "recording": ("Recording",),
-    "reporting.page": ("report",),
-    "streaming": ("stream",),
-    "table": ("Pipeline", "Settings", "pipelines"),
-    "verdict": ("Verdict",),
-    "verification": ("verify_recording", "verify_samples"),
+    "storage.recording": ("Recording",),
+    "storage.results_writer": ("process_files",),
+    "streaming.recorder": ("stream",),
+    "verification.firmware": ("verify_against",),
+    "verification.recordings": ("verify_recording",),
+    "verification.results": ("verify_results",),
+    "verification.samples": ("verify_samples",),
+    "verification.verdict": ("Verdict",),
 }
 
 __all__ = [

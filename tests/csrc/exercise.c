@@ -11,7 +11,7 @@
 #include "link/frame.h"
 #include "link/link.h"
 #include "pipelines/table.h"
-#include "tables/models.h"
+#include "models/weights.h"
 
 #define CHECK(condition) ((condition) ? (void)0 : (printf("line %d: %s\n", __LINE__, #condition), exit(1)))
 

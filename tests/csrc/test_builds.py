@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 import stethos
-from stethos import wire
-from stethos.engines import FixedEngine, Monitor, monitor_beside
-from stethos.installed import native_module
-from stethos.native import DIGEST
+from stethos.board.installed import native_module
+from stethos.core.engines import FixedEngine, Monitor, monitor_beside
+from stethos.core.native import DIGEST
+from stethos.streaming import wire
 from tests.support import chest, every_preset, need
-from tools import make_tables, sources
-from tools.arm_module import ArmModule, run_stream
-from tools.evaluation.agreement import awkward_signals
+from tools.build import sources, tables
+from tools.emulate.arm_module import ArmModule, run_stream
+from tools.evaluate.agreement import awkward_signals
 from tools.paths import CSRC
 
 SANITIZE = ["-O1", "-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
@@ -55,13 +55,13 @@ def test_the_core_is_freestanding(tmp_path):
 
 
 def test_tables_are_current():
-    for name, text in make_tables.generate().items():
-        assert (CSRC / "tables" / name).read_text() == text, "run python -m tools.make_tables"
+    for name, text in tables.generate().items():
+        assert (CSRC / name).read_text() == text, "run python -m tools.build"
 
 
 @pytest.mark.parametrize("arch", ["x64", "armv6m", "armv7m"])
 def test_native_modules_are_current(arch):
-    assert sources.digest().encode() in native_module(arch).read_bytes(), "run python -m tools.build_native"
+    assert sources.digest().encode() in native_module(arch).read_bytes(), "run python -m tools.build"
 
 
 def test_the_installed_core_is_current():
@@ -81,3 +81,11 @@ def test_shipped_arm_modules_give_the_hosts_bits(arch, settings):
     for origin, expected in enumerate([host.take_findings(), Monitor(monitor_beside(settings), rate).push(x)]):
         assert [f for a in audio for o, f in a.findings if o == origin] == expected
     assert expected
+
+
+def test_includes_point_down():
+    floors = ["tables", "kernels tuned", "models", "pipelines", "link"]
+    floor_of = {folder: i for i, names in enumerate(floors) for folder in names.split()}
+    for path in CSRC.glob("*/*.[ch]"):
+        included = re.findall(r'#include "(\w+)/', path.read_text())
+        assert all(floor_of[folder] <= floor_of[path.parent.name] for folder in included), path

@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 
-from stethos import Settings, wire
-from stethos.virtual import native_module as core
-from tools.arm_module import ArmModule, start_stream
+from stethos import Settings
+from stethos.board.virtual import native_module as core
+from stethos.streaming import wire
+from tools.emulate.arm_module import ArmModule, start_stream
 
 every_source = pytest.mark.parametrize(("source", "factor"), [("adc", 4), ("adc", 8), ("i2s", 2), ("i2s", 4)])
 
 
-def captured(words, factor, gain_db=0):
+def captured(words, factor, gain_db=0, first=0):
     link, frame, samples = bytearray(core.LINK_BYTES), bytearray(core.FRAME_BYTES), bytearray(2 * core.BLOCK)
     body = wire.start_body(Settings("noise-detect"), upload=False, monitor=False, limit=0, gain_db=gain_db)
     start = bytearray(wire.command(wire.Command.START, 1, 0, body))
@@ -20,7 +21,7 @@ def captured(words, factor, gain_db=0):
     assert core.start(link, memory) == core.listen(link, int(words.itemsize == 4), factor, 0) == 0
     out = []
     for piece in words.reshape(-1, 100 * factor):
-        count = core.capture(link, bytearray(piece.tobytes()), 0, len(piece), samples)
+        count = core.capture(link, bytearray(np.roll(piece, first).tobytes()), first, len(piece), samples)
         out.append(np.frombuffer(samples, np.int16, count).copy())
         core.push(link, samples, count)
     length = core.status(link, 0, 0, 0, 0)
@@ -81,3 +82,16 @@ def test_too_much_gain_saturates_and_never_wraps(source, factor):
     plain, loud = (captured(words, factor, gain)[0].astype(int) for gain in (0, 20))
     assert np.array_equal(loud[np.abs(plain) > 3300], np.where(plain > 0, 32767, -32768)[np.abs(plain) > 3300])
     assert np.count_nonzero(np.abs(plain) > 3300) > 500
+
+
+@every_source
+def test_a_read_may_go_round_the_end_of_the_ring(source, factor):
+    words = words_of(np.random.default_rng(0).uniform(-1, 1, 200 * factor), source)
+    assert np.array_equal(captured(words, factor, first=77)[0], captured(words, factor)[0])
+
+
+@every_source
+def test_a_bias_gives_no_step_and_dc_falls_with_a_corner_of_2_5_hz_at_8_khz(source, factor):
+    x = captured(words_of(np.repeat([0.3, 0.5], 1500 * factor), source), factor)[0]
+    assert np.abs(x[:1400]).max() <= 4
+    assert x[1600 + 512] / x[1600] == pytest.approx(1 / np.e, rel=0.01)

@@ -6,8 +6,8 @@ from sklearn.svm import SVC
 
 from stethos import InputError, kernels
 from stethos._types import to_int16
+from stethos.core.native import ffi, lib, pointer
 from stethos.merit import snr_db
-from stethos.native import ffi, lib, pointer
 
 NOISE = to_int16(np.random.default_rng(0).normal(0, 4000, 12000))
 

@@ -6,11 +6,11 @@ from hypothesis import settings as examples
 import stethos
 from stethos import InputError, Settings
 from stethos._types import to_int16
-from stethos.engines import FloatEngine
+from stethos.core.engines import FixedEngine, FloatEngine, Monitor
 from stethos.merit import separation_rate, snr_db
 from tests.support import chest, every_preset
 from tools.corpus import Corpus
-from tools.evaluation.agreement import awkward_signals
+from tools.evaluate.agreement import awkward_signals
 
 
 @every_preset
@@ -144,3 +144,18 @@ class TestDefaultsOnTheSyntheticChest:
 def test_bad_arguments(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+@every_preset
+def test_output_begins_with_silence(settings):
+    assert not FixedEngine(settings).push(np.full(16, 9000, np.int16)).any()
+
+
+def test_the_monitor_saturates_what_its_filter_overshoots():
+    """A square wave rings past full scale. Wrapped, it would score quite unlike the same at a lower level."""
+    square = 32767 * (-1) ** (np.arange(25000) // 400)
+    loud, soft = (Monitor(Settings("noise-detect", "paper"), 8000) for _ in range(2))
+    x = square * (np.arange(25000) > 12000) + square // 2 * (np.arange(25000) <= 12000)
+    assert loud.push(to_int16(x))[0].values[1] == pytest.approx(
+        soft.push(to_int16(x * 0.8))[0].values[1], abs=0.2 * 65536
+    )

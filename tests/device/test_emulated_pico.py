@@ -13,11 +13,14 @@ import soundfile
 import soxr
 
 import stethos
-from stethos import DeviceError, Settings, flashing, session, uf2
+from stethos import DeviceError, Settings
+from stethos.board import uf2
+from stethos.board.repl import Repl, open_repl
+from stethos.bringup import flashing
 from stethos.merit import snr_db
-from stethos.repl import Repl, open_repl
+from stethos.streaming import session
 from tests.support import STETHOS, chest
-from tools.emulated_pico import ANALOGUE_HZ, EmulatedPico
+from tools.emulate.pico import ANALOGUE_HZ, EmulatedPico
 
 pytestmark = [
     pytest.mark.skipif("STETHOS_UF2" not in os.environ, reason="STETHOS_UF2 names no stock RPI_PICO image"),

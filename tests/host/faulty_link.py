@@ -4,7 +4,7 @@ import socket
 import threading
 from contextlib import suppress
 
-from stethos import wire
+from stethos.streaming import wire
 
 
 class FaultyLink:

@@ -10,9 +10,9 @@ import stethos
 from stethos.reference import masker, models
 from stethos.reference.noise_detect import network_score, svm_score
 from stethos.reference.noise_features import texture
-from tools import evaluate, train_masks, train_noise
 from tools.corpus import Corpus
-from tools.training import mask_network, noise_models, noisy_frames
+from tools.evaluate import __main__ as evaluate
+from tools.train import mask_command, mask_network, noise_command, noise_models, noisy_frames
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +42,7 @@ def test_noise_training_is_seeded_and_learns(folder, tmp_path, monkeypatch, mode
     monkeypatch.setattr(noise_models, "STEPS", 600)
     texts = []
     for _ in range(2):
-        train_noise.main([model, str(folder), "--each", "8", "--out", str(tmp_path)])
+        noise_command.main([model, str(folder), "--each", "8", "--out", str(tmp_path)])
         texts.append((tmp_path / f"noise-{model}.json").read_text())
     assert texts[0] == texts[1]
     corpus, trained = Corpus(folder, "held-out"), json.loads(texts[0])
@@ -55,9 +55,9 @@ def test_noise_training_is_seeded_and_learns(folder, tmp_path, monkeypatch, mode
     assert np.mean((scores > 0) == [f.noisy for f in frames]) >= 0.9
 
 
-@pytest.mark.parametrize("pipeline", train_masks.RECIPES)
+@pytest.mark.parametrize("pipeline", mask_command.RECIPES)
 def test_mask_training_gives_a_model_of_the_shipped_shape(folder, tmp_path, pipeline):
-    train_masks.main([pipeline, str(folder), "--mixtures", "6", "--epochs", "2", "--out", str(tmp_path)])
+    mask_command.main([pipeline, str(folder), "--mixtures", "6", "--epochs", "2", "--out", str(tmp_path)])
     trained, shipped = json.loads((tmp_path / f"{pipeline}.json").read_text()), models.load(pipeline)
     assert trained["layout"] == shipped["layout"]
     assert {k: np.shape(w) for k, w in trained["layers"].items()} == {

@@ -1,1 +1,4 @@
-"""The benchmarks behind docs/speed.md."""
+"""Speed and memory: `python -m tools.bench`.
+
+`arm` counts instructions, `pico` measures the emulated board, `pc` times the host, and `endurance` runs for an hour.
+"""

@@ -10,14 +10,14 @@ import pywt
 
 from stethos import Settings, kernels, pipelines, synthetic_chest
 from stethos._types import Floats, to_int16
-from stethos.engines import FixedEngine
+from stethos.core.engines import FixedEngine
+from stethos.core.table import PRESETS
 from stethos.merit import snr_db
-from stethos.table import PRESETS
-from tools import archives
-from tools.arm_module import ArmModule, run_stream
-from tools.build_native import compile_all, run
-from tools.cortex import CODE, Cortex
-from tools.sources import core_sources
+from tools.build import archives
+from tools.build.native import compile_all, run
+from tools.build.sources import core_sources
+from tools.emulate.arm_module import ArmModule, run_stream
+from tools.emulate.cortex import CODE, Cortex
 
 N = 256
 WAVELETS = ("db4", "db8", "coif5")

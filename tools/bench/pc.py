@@ -16,7 +16,7 @@ import soundfile
 
 import stethos
 from stethos import kernels
-from stethos.table import PRESETS
+from stethos.core.table import PRESETS
 
 BLOCK, LEVELS = 2048, 5
 BATCHES = (16, 64, 256)

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 import stethos
-from stethos import flashing, session
 from stethos._types import FULL_SCALE, Int16s
-from stethos.recording import Event
-from stethos.repl import open_repl
-from stethos.table import PRESETS
-from tools.emulated_pico import EmulatedPico
+from stethos.board.repl import open_repl
+from stethos.bringup import flashing
+from stethos.core.table import PRESETS
+from stethos.storage.recording import Event
+from stethos.streaming import session
+from tools.emulate.pico import EmulatedPico
 
 VERDICT_S = 3.1  # past the first noise verdict, which is the longest step of some pipelines
 BLOCKS_S = 1.65  # two of the longest blocks

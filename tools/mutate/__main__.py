@@ -13,14 +13,21 @@ import numpy as np
 import soundfile
 
 import stethos
-from tools.evaluation.agreement import awkward_signals
-from tools.ffi_build import GLUE, ffi
+from tools.build.ffi import GLUE, ffi
+from tools.build.sources import core_sources, digest
+from tools.evaluate.agreement import awkward_signals
 from tools.mutate.faults import FAULTS, Fault
 from tools.paths import CSRC, DEVICE, ROOT
-from tools.sources import core_sources, digest
 
 # Tests that compare with the shipped native modules are left out: a real fault would be in those too.
-TESTS = ["tests/release1/test_stored.py", "tests/csrc", "--ignore=tests/csrc/test_builds.py", "-k", "not shipped"]
+TESTS = [
+    "tests/release1/test_bits.py",
+    "tests/release1/test_stored.py",
+    "tests/csrc",
+    "--ignore=tests/csrc/test_builds.py",
+    "-k",
+    "not shipped",
+]
 VERIFY = """
 import sys, stethos
 from stethos.cli import main

@@ -20,7 +20,7 @@ class Version(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *args: Any, **kwargs: Any) -> None:
         from importlib.metadata import version
 
-        from stethos.native import DIGEST
+        from stethos.core.native import DIGEST
 
         print(f"stethos {version('stethos')}, core {DIGEST}")
         parser.exit()

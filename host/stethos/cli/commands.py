@@ -5,15 +5,15 @@ from argparse import Namespace
 from pathlib import Path
 
 import stethos
-from stethos import uf2
+from stethos.board import uf2
 from stethos.cli.options import options_of, settings_of
 from stethos.cli.output import complain, mention, progress_bar, say
 from stethos.cli.verifying import FAILED, say_verdict, verify
 from stethos.cli.watch import watch
+from stethos.core.table import PRESETS, Settings
+from stethos.display.live import Live
 from stethos.errors import DeviceError, InputError
-from stethos.live import Live
-from stethos.recording import RAW, Recording, describe_device
-from stethos.table import PRESETS, Settings
+from stethos.storage.recording import RAW, Recording, describe_device
 
 __all__ = ["demo", "devices", "doctor", "flash", "pipelines", "process", "report", "stream", "verify"]
 

@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from stethos.audio.input import ReadOptions
+from stethos.core.table import Settings
 from stethos.errors import InputError
-from stethos.table import Settings
 
 
 def pairs(items: list[str], usage: str) -> dict[str, str]:

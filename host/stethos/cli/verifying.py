@@ -8,16 +8,17 @@ from pathlib import Path
 
 from stethos import files
 from stethos._types import Progress
-from stethos.against import verify_files_against
 from stethos.audio.input import expand
 from stethos.cli.options import options_of, pairs, settings_of
 from stethos.cli.output import complain, progress_bar, say
 from stethos.errors import DeviceError, InputError
-from stethos.recording import MANIFEST
-from stethos.result_check import verify_result
-from stethos.results import is_result, results_in
-from stethos.verdict import MIN_CHECKED, Verdict, check_percent, combined, junit, summary
-from stethos.verification import verify_file, verify_recording
+from stethos.storage.recording import MANIFEST
+from stethos.storage.results import is_result, results_in
+from stethos.verification.firmware import verify_files_against
+from stethos.verification.recordings import verify_recording
+from stethos.verification.results import verify_result
+from stethos.verification.samples import verify_file
+from stethos.verification.verdict import MIN_CHECKED, Verdict, check_percent, combined, junit, summary
 
 FAILED = 1
 

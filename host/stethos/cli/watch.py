@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
 from stethos.cli.output import mention
+from stethos.display.live import Live, Status
 from stethos.errors import InputError
-from stethos.live import Live, Status
-from stethos.recording import Recording
+from stethos.storage.recording import Recording
 
 METER_CELLS, METER_DB = 15, 60
 
@@ -62,7 +62,7 @@ def _terminal(live: Live) -> Iterator[Callable[[], None]]:
 
 def _window(live: Live) -> Callable[[Callable[[], bool]], None]:
     try:
-        from stethos.view import Window
+        from stethos.display.window import Window
     except ImportError as error:
         missing = str(error).splitlines()[0]
         raise InputError(f"--view cannot start ({missing}): install the extra with `pip install '.[view]'`") from None

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stethos._types import Int16s, Int32s
+from stethos.core.native import ffi, lib, pointer
 from stethos.errors import InputError
-from stethos.native import ffi, lib, pointer
 
 WORK_LIMIT = 2**25 - 2**14
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stethos._types import Floats
+from stethos.core.native import ffi, lib, pointer
 from stethos.errors import InputError
 from stethos.kernels.checks import quantised, whole
-from stethos.native import ffi, lib, pointer
 
 LARGEST_FEATURE = 7.99
 

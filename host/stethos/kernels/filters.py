@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stethos._types import Floats, Int16s
+from stethos.core.native import ffi, lib, pointer, samples16
 from stethos.errors import InputError
 from stethos.kernels.checks import narrowed, quantised, whole
-from stethos.native import ffi, lib, pointer, samples16
 
 SIGNAL_BITS, FIR_BITS = 12, 8
 

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from stethos._types import Floats, Int16s
+from stethos.core.native import lib, pointer, samples16
 from stethos.errors import InputError
 from stethos.kernels.checks import WORK_LIMIT, narrowed, norm, quantised, whole
-from stethos.native import lib, pointer, samples16
 
 SIZES = (8, 16, 32, 64, 128, 256, 512)
 MOST_BITS = 16

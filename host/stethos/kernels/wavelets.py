@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from stethos._types import Int16s, Int32s
+from stethos.core.native import checked, ffi, lib, pointer, samples16
 from stethos.errors import InputError
 from stethos.kernels.checks import WORK_LIMIT, narrowed, norm, warn_saturated, whole
-from stethos.native import checked, ffi, lib, pointer, samples16
 
 WAVELETS = (*(f"db{n}" for n in range(1, 11)), *(f"coif{n}" for n in range(1, 6)))
 FRACTION_BITS: int = lib.GLUE_BITS

@@ -1,4 +1,4 @@
-"""The trained models. tools/make_tables.py turns the same files into C."""
+"""The trained models. tools/build/tables.py turns the same files into C."""
 
 import json
 from functools import cache

@@ -1,0 +1,145 @@
+/* The frames that a device sends. docs/wire.md gives their layouts, and frame.c seals them. */
+#include "kernels/fixed.h"
+#include "link/frame.h"
+#include "link/state.h"
+#include "pipelines/table.h"
+
+enum { AT_CHANNELS = 6, AT_FINDINGS = 7, AUDIO_HEADER = 8 }; /* offsets in an audio payload */
+enum { FROM_PIPELINE, FROM_MONITOR };
+enum { MAX_FINDINGS = 12, DEAD_ADC_SPAN = 2 << 12 };
+
+static void add_finding(stethos_link *link, const stethos_finding *finding, uint32_t origin) {
+    if (link->findings < MAX_FINDINGS) { /* crackles are 50 samples apart, so a block has at most 7 */
+        link->findings++;
+        link->frame_end = put16(put16(put32(link->frame_end, finding->start), finding->length), origin);
+        for (size_t i = 0; i < STETHOS_FINDING_VALUES; i++) {
+            link->frame_end = put32(link->frame_end, (uint32_t)finding->values[i]);
+        }
+    }
+}
+
+void stethos_link_pipeline_found(void *link, const stethos_finding *finding) {
+    add_finding(link, finding, FROM_PIPELINE);
+}
+
+void stethos_link_monitor_found(void *link, const stethos_finding *finding) {
+    add_finding(link, finding, FROM_MONITOR);
+}
+
+static int32_t seal(stethos_link *link, uint32_t type, uint32_t stream, uint32_t index, const uint8_t *end) {
+    return (int32_t)stethos_frame_seal(link->frame, type, stream, index, (size_t)(end - link->frame) - FRAME_HEADER);
+}
+
+/* Outputs are written straight into the frame, so the processor must be little-endian. */
+static int32_t audio_frame(stethos_link *link, uint32_t type, const int16_t *samples, size_t count) {
+    uint8_t *payload = link->frame + FRAME_HEADER;
+    int16_t *first = (int16_t *)(void *)(payload + AUDIO_HEADER), *next = first, *outputs[STETHOS_MAX_OUTPUTS];
+    for (size_t i = 0; type == FRAME_AUDIO && i < count; i++) {
+        *next++ = samples[i];
+    }
+    for (size_t k = 0; k < stethos_outputs(link->pipeline); k++, next += count) {
+        outputs[k] = next;
+    }
+    link->frame_end = (uint8_t *)next;
+    link->findings = 0;
+    stethos_push(link->pipeline, samples, count, outputs);
+    if (link->monitor && type == FRAME_AUDIO) {
+        stethos_monitor_push(link->monitor, samples, count);
+    }
+    put16(put32(payload, link->segment), (uint32_t)count);
+    payload[AT_CHANNELS] = (uint8_t)(stethos_outputs(link->pipeline) + (type == FRAME_AUDIO));
+    payload[AT_FINDINGS] = (uint8_t)link->findings;
+    return seal(link, type, link->stream, link->index + link->tail_sent, link->frame_end);
+}
+
+int32_t stethos_link_push(stethos_link *link, const int16_t *samples, int32_t count) {
+    if (!link->pipeline || link->tail_sent || count < 1 || count > link_room(link)) {
+        return REFUSED;
+    }
+    int32_t low = INT16_MAX, high = INT16_MIN;
+    for (int32_t i = 0; i < count; i++) {
+        link->clipped += abs32(samples[i]) >= INT16_MAX;
+        low = min32(low, samples[i]);
+        high = max32(high, samples[i]);
+    }
+    if (!link->listening) {
+        link->capture.range.low = min32(link->capture.range.low, shift_up(low, 8));
+        link->capture.range.high = max32(link->capture.range.high, shift_up(high, 8));
+    }
+    int32_t length = audio_frame(link, FRAME_AUDIO, samples, (size_t)count);
+    link_advance(link, (uint32_t)count);
+    return length;
+}
+
+int32_t stethos_link_tail(stethos_link *link) {
+    if (!link->pipeline) {
+        return REFUSED;
+    }
+    int32_t count = min32((int32_t)(stethos_delay(link->pipeline) - link->tail_sent), STETHOS_LINK_BLOCK);
+    if (count == 0 || link->index == link->segment) {
+        return 0;
+    }
+    int16_t zeros[STETHOS_LINK_BLOCK];
+    clear_bytes(zeros, sizeof zeros);
+    int32_t length = audio_frame(link, FRAME_TAIL, zeros, (size_t)count);
+    link->tail_sent += (uint32_t)count;
+    return length;
+}
+
+void stethos_link_reset_range(stethos_link *link) {
+    link->capture.range.low = INT32_MAX;
+    link->capture.range.high = INT32_MIN;
+    link->capture.range.at_rail = 0;
+    link->status_index = link->index;
+}
+
+int32_t stethos_link_status(stethos_link *link, int32_t worst_us, int32_t load_permille, int32_t free_heap,
+                            int32_t short_writes) {
+    if (!link->pipeline) {
+        return REFUSED;
+    }
+    const stethos_input_range *range = &link->capture.range;
+    bool heard = range->low <= range->high, adc = link->listening && link->capture.format == CAPTURE_ADC12;
+    bool long_enough = link->index - link->status_index >= stethos_rate(link->pipeline) / 2;
+    link->clipped += range->at_rail;
+    uint8_t *at = put32(put32(link->frame + FRAME_HEADER, link->lost), link->clipped);
+    at = put32(at, link->saturations_before + stethos_saturations(link->pipeline));
+    at = put32(put32(at, (uint32_t)short_writes), (uint32_t)worst_us);
+    at = put32(put32(at, (uint32_t)load_permille), (uint32_t)free_heap);
+    at = put32(put32(at, heard ? (uint32_t)range->low : 0), heard ? (uint32_t)range->high : 0);
+    at = put32(at, heard && long_enough && range->high - range->low <= (adc ? DEAD_ADC_SPAN : 0));
+    stethos_link_reset_range(link);
+    return seal(link, FRAME_STATUS, link->stream, link->index, at);
+}
+
+static int32_t end_frame(stethos_link *link) {
+    uint8_t *at = put32(put32(link->frame + FRAME_HEADER, link->end_reason), link->segment);
+    return seal(link, FRAME_END, link->stream, link->index, at);
+}
+
+int32_t stethos_link_end(stethos_link *link, int32_t reason) {
+    link->pipeline = NULL;
+    link->monitor = NULL;
+    link->memory = NULL;
+    link->listening = false;
+    link->end_reason = (uint32_t)reason;
+    return end_frame(link);
+}
+
+int32_t stethos_link_idle(stethos_link *link) {
+    if (link->known && link->command.stream == link->stream) {
+        return end_frame(link);
+    }
+    return seal(link, FRAME_IDLE, link->command.stream, 0, link->frame + FRAME_HEADER);
+}
+
+int32_t stethos_link_text(stethos_link *link, int32_t type, const uint8_t *text, size_t length) {
+    if ((type != FRAME_INFO && type != FRAME_ERROR) || length > FRAME_MAX_PAYLOAD) {
+        return REFUSED;
+    }
+    for (size_t i = 0; i < length; i++) {
+        link->frame[FRAME_HEADER + i] = text[i];
+    }
+    link->known = link->known && (type != FRAME_INFO || link->pipeline); /* a new host may reuse any id */
+    return seal(link, (uint32_t)type, link->command.stream, 0, link->frame + FRAME_HEADER + length);
+}

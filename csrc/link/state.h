@@ -1,0 +1,68 @@
+/* What the three parts of link.h share: orders.c reads commands, stream.c runs the stream that they
+ * ask for, and answers.c builds the frames. */
+#ifndef STETHOS_LINK_STATE_H
+#define STETHOS_LINK_STATE_H
+
+#include "link/capture.h"
+#include "link/command.h"
+#include "link/link.h"
+#include "link/monitor.h"
+#include "stethos.h"
+
+enum { START_UPLOAD = 1, START_MONITOR = 2 }; /* the flags of a start command */
+enum { GAIN_UNSET = 255, REFUSED = -1 };
+
+struct stethos_link {
+    /* The latest command. */
+    stethos_parser parser;
+    stethos_command command;
+
+    /* What a start command asked for. */
+    bool prepared; /* the settings are valid */
+    stethos_settings settings, monitor_settings;
+    uint32_t flags, gain_db;
+    bool limited;
+    uint32_t remaining; /* samples until the limit */
+
+    /* The stream. Indices count samples, modulo 2^32. */
+    bool known; /* `stream` is running, or was the last to run */
+    uint32_t stream, end_reason;
+    uint8_t *memory;
+    stethos *pipeline; /* NULL between streams */
+    stethos_monitor *monitor;
+    uint32_t index;        /* of the next sample */
+    uint32_t segment;      /* where the pipeline last began afresh */
+    uint32_t acknowledged; /* by the host */
+    uint32_t tail_sent;    /* zeros pushed to flush the segment */
+    bool listening;        /* samples come through `capture` */
+    stethos_capture capture;
+
+    /* For the next status. */
+    uint32_t status_index, lost, clipped, saturations_before;
+
+    /* The frame being built. */
+    uint8_t *frame, *frame_end;
+    uint32_t findings;
+};
+
+/* The samples that the next push may take. */
+static inline int32_t link_room(const stethos_link *link) {
+    return link->limited && link->remaining < STETHOS_LINK_BLOCK ? (int32_t)link->remaining : STETHOS_LINK_BLOCK;
+}
+
+static inline void link_advance(stethos_link *link, uint32_t count) {
+    link->index += count;
+    link->remaining -= link->limited ? count : 0;
+}
+
+/* The bytes of memory that the prepared stream needs. */
+size_t stethos_link_memory(const stethos_link *link);
+
+/* Starts the input's range afresh, for the next status. */
+void stethos_link_reset_range(stethos_link *link);
+
+/* These add a finding to the audio frame being built. */
+void stethos_link_pipeline_found(void *link, const stethos_finding *finding);
+void stethos_link_monitor_found(void *link, const stethos_finding *finding);
+
+#endif

@@ -1,0 +1,21 @@
+"""The device's files, as shipped in the package."""
+
+from pathlib import Path
+
+from stethos._core import ffi, lib
+
+MODELS = "stethos_models.bin"
+
+# In a checkout they are device/, beside host/; a wheel carries them inside the package.
+_PACKAGE = Path(__file__).resolve().parent.parent
+FIRMWARE = _PACKAGE / "firmware" if (_PACKAGE / "firmware").is_dir() else _PACKAGE.parent.parent / "device"
+
+
+def native_module(arch: str) -> Path:
+    return FIRMWARE / "native" / arch / "stethos_core.mpy"
+
+
+def models_file() -> bytes:
+    """The networks, which the native modules leave out to save RAM."""
+    size = ffi.new("size_t *")
+    return bytes(ffi.buffer(lib.glue_models(size), size[0]))

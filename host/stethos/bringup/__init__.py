@@ -1,0 +1,4 @@
+"""Bringing a board into use: `flashing` installs Stethos on it, and `diagnosis` finds why it does not record.
+
+Both end by streaming from the board, so they stand above streaming and verification.
+"""

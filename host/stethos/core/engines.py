@@ -1,0 +1,109 @@
+"""The two engines. Each takes n samples and returns n of each output, `delay` samples late."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stethos._types import Floats, Int16s
+from stethos.core.native import Log, ffi, lib, pointer
+from stethos.core.table import RawFinding, Settings
+from stethos.errors import InputError
+from stethos.reference.method import Feeder, twin
+from stethos.reference.referee import Referee
+
+MONITOR = "noise-detect"
+WRAP = 1 << 32
+
+
+def unwrap(counter: int, near: int) -> int:
+    """The number nearest to `near` that a 32-bit counter could stand for."""
+    return near + (counter - near + WRAP // 2) % WRAP - WRAP // 2
+
+
+def _findings(log: Log, near: int) -> list[RawFinding]:
+    rows = log.take().reshape(-1, 2 + lib.STETHOS_FINDING_VALUES).tolist()
+    return [RawFinding(unwrap(start, near), length, tuple(values)) for start, length, *values in rows]
+
+
+def _in_c(settings: Settings) -> Any:
+    chosen = ffi.new("stethos_settings *")
+    lib.stethos_preset(chosen, settings.pipeline.name.encode(), settings.preset.encode())
+    for name, value in settings.parameters.items():
+        lib.stethos_set(chosen, name.encode(), value)
+    return chosen
+
+
+class FixedEngine:
+    def __init__(self, settings: Settings, decisions: Log | None = None) -> None:
+        chosen = _in_c(settings)
+        self._memory = ffi.new("uint8_t[]", lib.stethos_size(chosen))
+        self._core = lib.stethos_init(self._memory, len(self._memory), chosen)
+        self._found, self._decisions, self._position = Log(), decisions, 0
+        lib.stethos_on_finding(self._core, ffi.addressof(lib, "glue_log_finding"), self._found.handle)
+        if decisions:
+            lib.glue_log_decisions(self._core, decisions.handle)
+        self.delay: int = lib.stethos_delay(self._core)
+
+    def push(self, samples: Int16s) -> Int16s:
+        out = np.empty((lib.stethos_outputs(self._core), len(samples)), np.int16)
+        lib.stethos_push(self._core, pointer(samples), len(samples), [pointer(row) for row in out])
+        self._position += len(samples)
+        return out
+
+    def take_findings(self) -> list[RawFinding]:
+        return _findings(self._found, self._position)
+
+    @property
+    def saturations(self) -> int:
+        return int(lib.stethos_saturations(self._core))
+
+
+class FloatEngine:
+    saturations = 0
+
+    def __init__(self, settings: Settings, referee: Referee | None = None) -> None:
+        self._method = twin(settings.pipeline.name, settings.parameters, referee or Referee())
+        self._feeder = Feeder(self._method, len(settings.pipeline.outputs))
+        self.delay = self._method.delay
+
+    def push(self, samples: NDArray[Any]) -> Floats:
+        return self._feeder.push(samples.astype(np.float64))
+
+    def take_findings(self) -> list[RawFinding]:
+        found = [RawFinding(*finding) for finding in self._method.findings]
+        self._method.findings.clear()
+        return found
+
+
+def engine_for(settings: Settings, name: str) -> FixedEngine | FloatEngine:
+    if name not in ("fixed", "float"):
+        raise InputError(f"there is no engine {name!r}: choose fixed or float")
+    return FixedEngine(settings) if name == "fixed" else FloatEngine(settings)
+
+
+def monitor_beside(settings: Settings) -> Settings:
+    """The noise verdict that a device runs beside a pipeline."""
+    chosen = ffi.new("stethos_settings *")
+    lib.stethos_monitor_choose(chosen, _in_c(settings))
+    values = zip(Settings(MONITOR).pipeline.parameters, chosen.values, strict=False)
+    return Settings(MONITOR, **{p.name: value for p, value in values if p.applies_to(chosen.values[0])})
+
+
+class Monitor:
+    """The noise verdict as a device runs it, on samples at another pipeline's `rate`."""
+
+    def __init__(self, settings: Settings, rate: int) -> None:
+        chosen, self._found = _in_c(settings), Log()
+        self._memory = ffi.new("uint64_t[]", lib.stethos_monitor_size(chosen) // 8 + 1)
+        self._core = lib.stethos_monitor_init(
+            self._memory, chosen, rate, ffi.addressof(lib, "glue_log_finding"), self._found.handle
+        )
+        self._ratio, self._position = settings.pipeline.rate / rate, 0
+
+    def push(self, samples: Int16s) -> list[RawFinding]:
+        if self._core == ffi.NULL:
+            return []
+        lib.stethos_monitor_push(self._core, pointer(samples), len(samples))
+        self._position += len(samples)
+        return _findings(self._found, int(self._position * self._ratio))

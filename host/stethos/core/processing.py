@@ -1,0 +1,72 @@
+"""Running a pipeline on arrays, with outputs aligned to the input."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stethos._types import Int16s
+from stethos.core.engines import engine_for
+from stethos.core.native import samples16
+from stethos.core.table import Finding, Settings, as_settings
+from stethos.errors import InputError
+
+EngineName = Literal["fixed", "float"]
+Outputs = dict[str, NDArray[Any]]
+
+
+class Processor:
+    """Takes int16 samples at the pipeline's rate in chunks of any size.
+
+    Joined end to end, what `push` and then `finish` return is aligned with the input and as long.
+    The fixed engine returns int16; the float engine returns float64 on the same scale.
+    """
+
+    def __init__(self, settings: Settings | str, engine: EngineName = "fixed") -> None:
+        self.settings = as_settings(settings)
+        self.findings: list[Finding] = []
+        self._engine = engine_for(self.settings, engine)
+        self.delay = self._early = self._engine.delay
+        self._finished = False
+
+    def push(self, samples: Int16s) -> Outputs:
+        if self._finished:
+            raise InputError("this Processor has finished: make a new one")
+        out = self._engine.push(samples16(samples))
+        skipped = min(self._early, len(samples))
+        self._early -= skipped
+        pipeline = self.settings.pipeline
+        self.findings += map(pipeline._describe, self._engine.take_findings())
+        return dict(zip(pipeline.outputs, out[:, skipped:], strict=True))
+
+    def finish(self) -> Outputs:
+        """The output still inside the pipeline."""
+        rest = self.push(np.zeros(self.delay, np.int16))
+        self._finished = True
+        return rest
+
+    def _run(self, chunks: Iterable[Int16s]) -> Iterator[Outputs]:
+        yield from map(self.push, chunks)
+        yield self.finish()
+
+    @property
+    def saturations(self) -> int:
+        return self._engine.saturations
+
+
+@dataclass(frozen=True)
+class Result:
+    rate: int
+    outputs: Outputs
+    findings: list[Finding]
+    saturations: int
+
+
+def process(samples: Int16s, settings: Settings | str, engine: EngineName = "fixed") -> Result:
+    """Run a whole signal, int16 at the pipeline's rate, through a pipeline."""
+    processor = Processor(settings, engine)
+    first, rest = processor.push(samples), processor.finish()
+    outputs = {name: np.concatenate([first[name], rest[name]]) for name in first}
+    return Result(processor.settings.pipeline.rate, outputs, processor.findings, processor.saturations)

@@ -1,0 +1,109 @@
+"""The last seconds of a stream, for displays. Storing never waits on a display: they only read this."""
+
+import threading
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from stethos._types import FULL_SCALE, Int16s
+from stethos.core.pulse import heart_rate
+from stethos.core.table import Pipeline
+from stethos.storage import recording
+from stethos.storage.recording import RAW, Event, describe_device
+
+KEPT_S = 8
+LEVEL_S = 1.0
+CLIP_WARNING_S = 2
+
+
+@dataclass(frozen=True)
+class Status:
+    seconds: float
+    peak_dbfs: float
+    clipping: bool
+    dead: bool
+    bpm: float | None
+    noisy: bool | None
+    lost: int
+    load: float | None
+
+    def words(self) -> str:
+        sound = "NO SIGNAL" if self.dead else {None: "--", True: "NOISY", False: "clean"}[self.noisy]
+        parts = [
+            f"{round(self.peak_dbfs):3d} dBFS" + " CLIPPING" * self.clipping,
+            "-- bpm" if self.bpm is None else f"{self.bpm:.0f} bpm",
+            sound,
+            f"lost {self.lost}",
+            "load --" if self.load is None else f"load {self.load:.0%}",
+        ]
+        return "  ".join(parts)
+
+    def clock(self) -> str:
+        return f"{int(self.seconds) // 60:02d}:{self.seconds % 60:04.1f}"
+
+
+class Live:
+    def __init__(self, pipeline: Pipeline) -> None:
+        self.pipeline = pipeline
+        self.messages: deque[str] = deque(maxlen=100)
+        self._rings = {name: np.zeros(KEPT_S * pipeline.rate, np.int16) for name in (RAW, *pipeline.outputs)}
+        self._ends = dict.fromkeys(self._rings, 0)
+        self._lock = threading.Lock()
+        self._device: Event = {}
+        self._clipped_at = -np.inf
+        self._noisy: bool | None = None
+        self._lost = 0
+        self._pulse: tuple[int, float | None] = 0, None
+
+    def on_samples(self, track: str, start: int, samples: Int16s) -> None:
+        ring, end = self._rings[track], start + len(samples)
+        with self._lock:
+            ring[np.arange(max(self._ends[track], start - len(ring)), start) % len(ring)] = 0
+            ring[np.arange(start, end) % len(ring)] = samples
+            self._ends[track] = end
+
+    def on_event(self, event: Event) -> None:
+        kind = event["type"]
+        if kind == "status":
+            if event["clipped"] > self._device.get("clipped", 0):
+                self._clipped_at = event["sample"]
+            self._device = event
+        elif kind == "finding":
+            noisy = recording.describe(self.pipeline, event)[1].get("noisy")
+            self._noisy = self._noisy if noisy is None else bool(noisy)
+        elif kind == "gap" and event["track"] == RAW:
+            self._lost += event["length"]
+            self.messages.append(
+                f"Lost {event['length']} samples at {event['start'] / self.pipeline.rate:.2f} s ({event['cause']})"
+            )
+        elif kind == "connected":
+            self.messages.append(f"Streaming from {describe_device(event['device'])}")
+        elif kind == "traceback":
+            self.messages.extend(["The device stopped with an error:", *event["text"].splitlines()])
+        elif kind in ("disconnected", "restart"):
+            self.messages.append(
+                "The link is down; reconnecting" if kind == "disconnected" else "Started the device again"
+            )
+
+    def recent(self, track: str) -> tuple[int, Int16s]:
+        """Where a track ends, and the samples before that."""
+        with self._lock:
+            end, ring = self._ends[track], self._rings[track]
+            return end, np.roll(ring, -end)[len(ring) - min(end, len(ring)) :]
+
+    def status(self) -> Status:
+        rate, (end, x) = self.pipeline.rate, self.recent(RAW)
+        if end - self._pulse[0] >= rate:
+            self._pulse = end, heart_rate(x, rate).bpm
+        peak = np.abs(x[-int(LEVEL_S * rate) :].astype(int)).max(initial=1)
+        return Status(
+            seconds=end / rate,
+            peak_dbfs=float(20 * np.log10(peak / FULL_SCALE)),
+            clipping=bool(peak >= FULL_SCALE - 1 or end - self._clipped_at < CLIP_WARNING_S * rate),
+            dead=bool(self._device.get("dead_input")),
+            bpm=self._pulse[1],
+            noisy=self._noisy,
+            lost=self._lost,
+            load=self._device["load_permille"] / 1000 if self._device.get("sample") else None,
+        )

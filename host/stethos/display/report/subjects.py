@@ -1,0 +1,74 @@
+"""What a report shows, gathered from a recording or from one result of `process`."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from stethos._types import Floats, Progress
+from stethos.core.table import Finding, Settings
+from stethos.storage.recording import RAW, Recording, describe_device
+from stethos.storage.results import StoredResult
+from stethos.verification.against_float import Tally
+from stethos.verification.recordings import examine
+from stethos.verification.results import examine_result
+from stethos.verification.verdict import Verdict
+
+INPUT = "input"
+Chunks = Callable[[], Iterator[Floats]]  # on the int16 scale
+
+
+@dataclass
+class Subject:
+    title: str
+    settings: Settings
+    length: int
+    facts: dict[str, str]
+    tracks: dict[str, Chunks] = field(default_factory=dict)
+    findings: dict[str, list[Finding]] = field(default_factory=dict)
+    gaps: list[dict[str, Any]] = field(default_factory=list)
+    verdict: Verdict | None = None
+    tally: Tally | None = None
+
+    @property
+    def rate(self) -> int:
+        return self.settings.pipeline.rate
+
+
+@contextmanager
+def of_recording(folder: Path, progress: Progress) -> Iterator[Subject]:
+    recording = Recording(folder)
+    manifest = recording.manifest
+    facts = {"Device": describe_device(manifest.get("device", {})), "Recorded": str(manifest.get("started"))}
+    if manifest.get("input"):
+        facts["Input"] = Path(manifest["input"]["path"]).name
+    if manifest.get("note"):
+        facts["Note"] = str(manifest["note"])
+    facts["Clipped samples"] = str(max((status["clipped"] for status in recording.events("status")), default=0))
+    subject = Subject(folder.resolve().name, recording.settings, recording.length, facts, findings=recording.findings())
+    for name, track in recording._tracks.items():
+        subject.tracks[INPUT if name == RAW else name] = lambda t=track: (c.astype(float) for c in t.chunks())  # type: ignore[misc]
+    subject.gaps = [gap for gap in recording.events("gap") if gap["track"] == RAW]
+    subject.verdict, subject.tally = examine(recording, progress)
+    yield subject
+
+
+@contextmanager
+def of_result(path: Path, progress: Progress) -> Iterator[Subject]:
+    result = StoredResult(path)
+    source, listed = result.summary["input"], result.settings.pipeline.findings
+    facts = {"Input": "; ".join([f"{result.source.name}, {source['rate']:g} Hz", *source["notes"]])}
+    facts["Device"] = f"none: the host's {result.engine} engine (core {result.summary['core']})"
+    subject = Subject(
+        path.stem, result.settings, result.length, facts, findings={listed: result.findings} if listed else {}
+    )
+    with result.input() as audio:
+        if audio:
+            subject.tracks[INPUT] = lambda: (chunk / audio.gain for chunk in audio.chunks())
+            subject.verdict, subject.tally = examine_result(result, audio, progress)
+        else:
+            facts["Input"] += "; it has since been moved or changed, so it is neither shown nor verified"
+        subject.tracks |= {output: partial(result.chunks, output) for output in result.sounds}
+        yield subject

@@ -1,0 +1,193 @@
+"""Processing files into a folder."""
+
+import unicodedata
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from stethos import files
+from stethos._types import CHUNK, FULL_SCALE, Progress
+from stethos.audio.input import Input, ReadOptions, expand, open_input
+from stethos.audio.writer import WavWriter
+from stethos.core import table
+from stethos.core.native import DIGEST
+from stethos.core.processing import EngineName, Processor
+from stethos.core.table import Settings
+from stethos.errors import InputError
+from stethos.storage import exports, results
+
+
+@dataclass(frozen=True)
+class Outcome:
+    source: Path
+    summary: Path | None = None  # the JSON file, if all went well
+    error: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    stem: str
+    folder: Path
+    settings: Settings
+    engine: EngineName
+    options: ReadOptions
+
+    @property
+    def summary(self) -> Path:
+        return self.folder / f"{self.stem}.json"
+
+    @property
+    def sounds(self) -> dict[str, Path]:
+        return results.sound_paths(self.summary, self.settings)
+
+    @property
+    def targets(self) -> list[Path]:
+        return results.result_paths(self.summary, self.settings)
+
+    @property
+    def earlier_files(self) -> list[Path]:
+        """What a result that is already there lists as its own."""
+        if not results.is_result(self.summary):
+            return []
+        with suppress(InputError):
+            return [path for path in results.StoredResult(self.summary).own_files if path.exists()]
+        return [self.summary]
+
+
+def _unique_stems(sources: list[Path]) -> list[str]:
+    """A repeated stem gets -2, -3 and so on. Case and accents' encodings are ignored, as some disks do."""
+
+    def key(stem: str) -> str:
+        return unicodedata.normalize("NFC", stem).casefold()
+
+    reserved, used, stems = {key(source.stem) for source in sources}, set(), []
+    for source in sources:
+        stem, count = source.stem, 1
+        while key(stem) in used or (count > 1 and key(stem) in reserved):
+            count += 1
+            stem = f"{source.stem}-{count}"
+        used.add(key(stem))
+        stems.append(stem)
+    return stems
+
+
+def _write_sounds(job: Job, audio: Input, progress: Progress | None) -> Processor:
+    """Leaves each output under its partial name."""
+    processor = Processor(job.settings, job.engine)
+    floating = job.engine == "float" or audio.gain != 1  # int16 could not hold these on the input's scale
+    with ExitStack() as stack:
+        writers = {}
+        for name, path in job.sounds.items():
+            writers[name] = WavWriter(files.partial(path), audio.rate, floating)
+            stack.callback(writers[name].close)
+        for i, outputs in enumerate(processor._run(audio.chunks()), 1):
+            for name, x in outputs.items():
+                writers[name].write(x / (FULL_SCALE * audio.gain) if floating else x)
+            if progress:
+                progress(min(i * CHUNK / audio.length, 1))
+    return processor
+
+
+def _summary(job: Job, audio: Input, processor: Processor) -> dict[str, Any]:
+    pipeline = job.settings.pipeline
+    summary = {
+        "format": results.FORMAT,
+        "version": results.VERSION,
+        **table.to_json(job.settings),
+        "engine": job.engine,
+        "core": DIGEST,
+        "rate": pipeline.rate,
+        "samples": audio.length,
+        "saturations": processor.saturations,
+        "input": audio.describe() | {"options": asdict(job.options), "crc32": audio.crc32},
+        "files": sorted({path.name for path in (*job.targets, *job.earlier_files)}),
+    }
+    return summary | ({pipeline.findings: processor.findings} if pipeline.findings else {})
+
+
+def _run(job: Job, progress: Progress | None = None) -> Outcome:
+    pipeline = job.settings.pipeline
+    try:
+        with open_input(job.source, pipeline.rate, job.options, pipeline._shortest) as audio, ExitStack() as stack:
+            job.folder.mkdir(parents=True, exist_ok=True)
+            for path in job.sounds.values():
+                stack.callback(files.partial(path).unlink, missing_ok=True)
+            processor = _write_sounds(job, audio, progress)
+            if audio.length < processor.delay and pipeline.outputs:
+                audio.source.notes.append("too short to fill the pipeline's window, so the result means little")
+            # The summary comes first, so that whenever the program dies, it lists every file that we made.
+            files.write_json(job.summary, _summary(job, audio, processor))
+            for path in job.sounds.values():
+                files.partial(path).replace(path)
+            if pipeline.findings:
+                exports.export(processor.findings, job.folder, f"{job.stem}.{pipeline.findings}")
+    except InputError as error:
+        return Outcome(job.source, error=str(error))
+    except OSError as error:
+        return Outcome(job.source, error=f"{job.source}: {files.cannot_write(job.folder, error)}")
+    renamed = [f"its name is taken, so its results are {job.stem}.*"] if job.stem != job.source.stem else []
+    return Outcome(job.source, job.summary, notes=audio.source.notes + renamed)
+
+
+def _identity(path: Path) -> object:
+    """The same for every name of one file."""
+    with suppress(OSError):
+        if (status := path.stat()).st_ino:
+            return status.st_dev, status.st_ino
+    return path.resolve()
+
+
+def _refusal(job: Job, inputs: set[object], overwrite: bool) -> Outcome | None:
+    try:
+        if clash := next((path for path in job.targets if _identity(path) in inputs), None):
+            raise InputError(f"a result would replace the input {clash}: choose another folder with -o")
+        files.refuse_replacing(job.targets, job.earlier_files, overwrite)
+    except (InputError, OSError) as error:
+        return Outcome(job.source, error=f"{job.source}: {error}")
+    return None
+
+
+def _outcomes(jobs: list[Job], workers: int, progress: Progress) -> Iterator[Outcome]:
+    if workers == 1 or len(jobs) < 2:
+        for i, job in enumerate(jobs):
+            yield _run(job, lambda share, i=i: progress((i + share) / len(jobs)))  # type: ignore[misc]
+        return
+    pool = ProcessPoolExecutor(min(workers, len(jobs)))
+    try:
+        for i, outcome in enumerate(pool.map(_run, jobs), 1):
+            progress(i / len(jobs))
+            yield outcome
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def process_files(
+    paths: Iterable[files.PathLike],
+    settings: Settings | str,
+    folder: files.PathLike,
+    *,
+    engine: EngineName = "fixed",
+    options: ReadOptions | None = None,
+    jobs: int = 1,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> list[Outcome]:
+    """Process files and folders into `folder`. A file that fails is reported in its Outcome; the rest go on."""
+    if jobs < 1:
+        raise InputError(f"--jobs must be 1 or more, not {jobs}")
+    files.refuse_file(Path(folder))
+    sources, chosen = expand(paths), table.as_settings(settings)
+    work = [
+        Job(source, stem, Path(folder), chosen, engine, options or ReadOptions())
+        for source, stem in zip(sources, _unique_stems(sources), strict=True)
+    ]
+    inputs = {_identity(source) for source in sources}
+    refusals = [_refusal(job, inputs, overwrite) for job in work]
+    accepted = [job for job, refusal in zip(work, refusals, strict=True) if not refusal]
+    done = iter(list(_outcomes(accepted, jobs, progress or (lambda share: None))))
+    return [refusal or next(done) for refusal in refusals]

@@ -1,0 +1,135 @@
+"""An open port, a thread that only reads it, and the handshake."""
+
+import json
+import queue
+import re
+import threading
+import time
+from contextlib import suppress
+from typing import Any, Self
+
+from stethos.board.ports import open_port
+from stethos.core.native import DIGEST
+from stethos.errors import DeviceError
+from stethos.streaming import wire
+from stethos.streaming.wire import Command, Frame, Kind
+
+TRACEBACK = re.compile(rb"Traceback \(most recent call last\):\r?\n(?: [ -~]*\r?\n)*[!-~][ -~]*(?=\r?\n)")
+HELLO_TRIES, HELLO_WAIT_S = 10, 1.0
+BOOTING_TRIES = 60  # a board that is known to be starting gets longer: an emulated one needs it
+FILLER = b" " * 340  # completes a long command that a dead host left half sent
+
+
+class LinkLostError(DeviceError):
+    pass
+
+
+class NotRunningError(DeviceError):
+    """The port opens, but the Stethos loop does not answer."""
+
+
+class AtPromptError(NotRunningError):
+    """A restart ends at MicroPython's prompt."""
+
+
+class Link:
+    def __init__(self, port: str) -> None:
+        self.port = port
+        self.tracebacks: list[str] = []  # printed by the device, and not yet taken
+        self._serial = open_port(port)
+        self._parser, self._text = wire.Parser(), b""
+        self._received: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._closing, self._broken = threading.Event(), False
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _read(self) -> None:
+        try:
+            while not self._closing.is_set():
+                if data := self._serial.read(1 << 16):
+                    self._received.put(data)
+                else:
+                    time.sleep(0.001)
+        except OSError:
+            self._received.put(None)
+
+    def _lost(self) -> LinkLostError:
+        return LinkLostError(f"lost {self.port}: it was unplugged, or another program is reading it")
+
+    def send(self, data: bytes) -> None:
+        try:
+            self._serial.write(data)
+        except OSError:
+            self._broken = True  # raised by receive(), once what has arrived is handed over
+
+    def receive(self, wait_s: float) -> list[Frame]:
+        """The frames that have arrived, waiting at most `wait_s` for some bytes."""
+        chunks: list[bytes | None] = []
+        try:
+            while len(chunks) < 256:
+                chunks.append(self._received.get(not chunks, wait_s))
+        except queue.Empty:
+            if self._broken and not chunks:
+                raise self._lost() from None
+        self._broken = self._broken or None in chunks
+        items = self._parser.feed(b"".join(filter(None, chunks))) if chunks else self._parser.lull()
+        if stray := b"".join(item for item in items if isinstance(item, bytes)):
+            self._text += stray
+            while match := TRACEBACK.search(self._text):
+                if b'"<stdin>"' not in match[0]:  # that is only the REPL's opinion of our commands
+                    self.tracebacks.append(match[0].decode().replace("\r", ""))
+                self._text = self._text[: match.start()] + self._text[match.end() :]
+            self._text = self._text[-4096:]
+        return [item for item in items if isinstance(item, Frame)]
+
+    def _info(self) -> dict[str, Any] | None:
+        deadline = time.monotonic() + HELLO_WAIT_S
+        while time.monotonic() < deadline:
+            for frame in self.receive(0.05):
+                if frame.kind == Kind.INFO:
+                    with suppress(ValueError, TypeError):
+                        return dict(json.loads(frame.payload))
+        return None
+
+    def hello(self, booting: bool = False) -> dict[str, Any]:
+        """Stops any stream and returns the device's identity. Restarts a loop that was left at the REPL."""
+        rebooted = False
+        for attempt in range(BOOTING_TRIES):
+            if attempt >= HELLO_TRIES and not (booting or rebooted):
+                break
+            self.send(FILLER * (attempt == 1) + wire.command(Command.HELLO))
+            if info := self._info():
+                return info
+            if b">>> " in self._text and not rebooted:
+                self.send(b"\r\x04")  # a soft reboot runs main.py
+                self._text, rebooted = b"", True
+            elif b">>> " in self._text.partition(b"soft reboot")[2]:
+                break
+            elif attempt and not rebooted:
+                self.send(b"\r\x02")  # leaves the raw REPL, or shows the prompt
+        if not rebooted:
+            raise NotRunningError(f"{self.port} does not answer: run `stethos doctor`, or `stethos flash` if it is new")
+        why = f"stopped with {self.tracebacks[-1].splitlines()[-1]}" if self.tracebacks else "is not installed"
+        raise AtPromptError(f"{self.port} runs MicroPython, but Stethos {why}: run `stethos flash`")
+
+    def handshake(self, booting: bool = False) -> dict[str, Any]:
+        """hello(), and a check that the device is one that this host can verify."""
+        info = self.hello(booting)
+        if info.get("wire") != wire.VERSION:
+            found = f"speaks wire version {info.get('wire')} and this host version {wire.VERSION}"
+            raise DeviceError(f"{self.port} {found}: run `stethos flash`")
+        if info.get("core") != DIGEST:
+            raise DeviceError(f"{self.port} has core {info.get('core')} and this host {DIGEST}: run `stethos flash`")
+        return info
+
+    def close(self) -> None:
+        self._closing.set()
+        self._reader.join()
+        with suppress(OSError):
+            self._serial.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

@@ -1,0 +1,97 @@
+"""Puts frames in their places in a recording, and accounts for every sample that is missing.
+
+Positions count from the recording's first sample. A segment is one life of the device's pipeline; the
+host can replay it only as far as no frame was lost.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from stethos._types import Int16s
+from stethos.core import table
+from stethos.core.engines import MONITOR, unwrap
+from stethos.storage.recording import RAW, Event
+from stethos.storage.recording_writer import RecordingWriter
+from stethos.streaming.wire import Audio
+
+
+class Observer(Protocol):
+    """Told of a stream as it is stored, on the storing thread. Must be quick."""
+
+    def on_samples(self, track: str, start: int, samples: Int16s) -> None: ...
+
+    def on_event(self, event: Event) -> None: ...
+
+
+class Timeline:
+    def __init__(
+        self, pipeline: table.Pipeline, delay: int, create: Callable[[], RecordingWriter], observer: Observer | None
+    ) -> None:
+        self.pipeline, self.delay, self.observer = pipeline, delay, observer
+        self._create = create
+        self.writer: RecordingWriter | None = None  # made by the first frame, so a failed start leaves nothing
+        self.segment = -1
+        self.wire_end = self.input_end = 0
+        self.intact = False
+        self.cause = "link"  # of the next gap
+
+    def log(self, event: Event) -> None:
+        if self.writer:
+            self.writer.log(event)
+        if self.observer:
+            self.observer.on_event(event)
+
+    def _fill(self, writer: RecordingWriter, track: str, to: int) -> None:
+        if (gap := writer.fill(track, to, self.cause)) and self.observer:
+            self.observer.on_event(gap)
+
+    def _put(self, writer: RecordingWriter, track: str, start: int, samples: Int16s) -> None:
+        if len(samples) and start >= writer.tracks[track].length:
+            self._fill(writer, track, start)
+            writer.append(track, samples)
+            if self.observer:
+                self.observer.on_samples(track, start, samples)
+
+    def close_segment(self) -> None:
+        if self.intact:
+            self.log({"type": "replayable", "input_end": self.input_end, "wire_end": self.wire_end})
+        self.intact = False
+
+    def add(self, position: int, segment: int, audio: Audio, tail: bool) -> None:
+        outputs, count = self.pipeline.outputs, audio.channels.shape[1]
+        repeated = segment < self.segment or (segment == self.segment and position < self.wire_end)
+        if repeated or not 0 <= segment <= position or len(audio.channels) != len(outputs) + (not tail):
+            return
+        writer = self.writer = self.writer or self._create()
+        if segment > self.segment:
+            self.close_segment()
+            for track in writer.tracks:  # whatever the last segment still owed will not come now
+                self._fill(writer, track, segment)
+            self.log({"type": "segment", "start": segment})
+            self.segment, self.wire_end, self.input_end, self.intact = segment, segment, segment, True
+            self.cause = "link"
+        if position > self.wire_end:
+            self.close_segment()
+        self.wire_end = position + count
+
+        for origin, finding in audio.findings:
+            rate = table.find(MONITOR).rate if origin else self.pipeline.rate
+            start = unwrap(finding.start, (position - segment) * rate // self.pipeline.rate)
+            place = {"type": "finding", "origin": origin, "segment": segment, "at": self.wire_end}
+            self.log(place | {"start": start, "length": finding.length, "values": list(finding.values)})
+        if not tail:
+            self._put(writer, RAW, position, audio.channels[0])
+            self.input_end = self.wire_end
+        early = max(segment + self.delay - position, 0)  # output from before the segment began
+        for track, samples in zip(outputs, audio.channels[not tail :], strict=True):
+            self._put(writer, track, position - self.delay + early, samples[early:])
+        writer.checkpoint()
+
+    def finish(self, length: int) -> None:
+        """Brings every track to `length`, or to the longest."""
+        self.close_segment()
+        if self.writer:
+            length = max(length, *(track.length for track in self.writer.tracks.values()))
+            for track in self.writer.tracks:
+                self._fill(self.writer, track, length)
+            self.writer.finish()

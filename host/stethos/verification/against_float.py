@@ -1,0 +1,170 @@
+"""Fixed point against float: the second of verification's two questions."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stethos._types import FULL_SCALE, Floats, Int16s, Progress
+from stethos.core.engines import FixedEngine, FloatEngine
+from stethos.core.native import Log
+from stethos.core.table import RawFinding, Settings
+from stethos.reference.referee import Following
+
+BLOCK = 1024
+UNDER_INPUT = 10 ** (-60 / 20)
+DB_LIMIT = 200.0  # stands for "no error at all", which JSON cannot write
+
+
+def decibels(power: float, against: float) -> float:
+    if against == 0:
+        return DB_LIMIT
+    return round(float(np.clip(10 * np.log10(power / against + 1e-30), -DB_LIMIT, DB_LIMIT)), 1)
+
+
+def first_difference(output: str, at: int, rate: int, whose: str, theirs: float, ours: float) -> str:
+    return f"{output} first differs at sample {at} ({at / rate:.4f} s): {whose} {theirs:g}, host {ours:g}"
+
+
+@dataclass
+class Errors:
+    """One output's running error, in int16 steps."""
+
+    signal_energy: float = 0.0
+    error_energy: float = 0.0
+    largest: float = 0.0
+    worst_share: float = 0.0  # of a block's allowance
+    failed_blocks: int = 0
+    first_failure: int | None = None
+
+
+@dataclass
+class Tally:
+    """The comparison of a whole file or recording, which may have several segments."""
+
+    outputs: dict[str, Errors]
+    input_energy: float = 0.0
+    samples: int = 0
+    saturations: int = 0
+    decisions: int = 0
+    close_calls: int = 0
+    wrong_decisions: int = 0
+    closest_to_bound: float = 0.0
+    out_of_step: bool = False
+    finding_faults: list[str] = field(default_factory=list)
+    blocks: list[Floats] = field(default_factory=list)  # rows of start, allowance, worst output's error
+
+    def add(self, start: int, x: Floats, fixed: Floats, exact: Floats) -> None:
+        starts = np.arange(0, len(x), BLOCK)
+        sizes = np.diff(starts, append=len(x))
+        allowed = np.maximum(np.sqrt(np.add.reduceat(x**2, starts) / sizes) * UNDER_INPUT, 1)
+        self.input_energy += float(x @ x)
+        self.samples += len(x)
+        worst = np.zeros(len(starts))
+        for errors, ours, theirs in zip(self.outputs.values(), fixed, exact, strict=True):
+            error = ours - theirs
+            rms = np.sqrt(np.add.reduceat(error**2, starts) / sizes)
+            failed = np.flatnonzero(~(rms <= allowed))
+            errors.signal_energy += float(theirs @ theirs)
+            errors.error_energy += float(error @ error)
+            errors.largest = max(errors.largest, float(np.abs(error).max()))
+            errors.worst_share = max(errors.worst_share, float((rms / allowed).max()))
+            errors.failed_blocks += len(failed)
+            if len(failed) and errors.first_failure is None:
+                errors.first_failure = start + int(starts[failed[0]])
+            worst = np.maximum(worst, rms)
+        self.blocks.append(np.column_stack([start + starts, allowed, worst]))
+
+    def faults(self) -> list[str]:
+        found = [
+            f"{name}: {e.failed_blocks} block(s) differ from float by more than allowed, "
+            f"the first at sample {e.first_failure}"
+            for name, e in self.outputs.items()
+            if e.failed_blocks
+        ]
+        if self.wrong_decisions:
+            found.append(f"{self.wrong_decisions} decision(s) differ from float by more than rounding explains")
+        if self.out_of_step:
+            found.append("the core and its float twin do not take the same series of decisions")
+        return found + self.finding_faults[:1]
+
+
+def new_tally(settings: Settings) -> Tally:
+    return Tally({name: Errors() for name in settings.pipeline.outputs})
+
+
+class Comparison:
+    """Runs both engines over one unbroken segment that begins at sample `start`.
+
+    `keep` is given what was compared, aligned with the input, as (fixed or float, output, sample).
+    """
+
+    def __init__(
+        self, settings: Settings, tally: Tally, start: int = 0, keep: Callable[[Floats], None] | None = None
+    ) -> None:
+        self.pipeline, self.tally, self.start, self.keep = settings.pipeline, tally, start, keep
+        self.trace, self.referee = Log(), Following()
+        self.fixed, self.exact = FixedEngine(settings, self.trace), FloatEngine(settings, self.referee)
+        self.delay = self.early = self.fixed.delay
+        self.findings: list[RawFinding] = []  # the fixed engine's
+        self.inputs = np.zeros(0)
+        self.waiting = np.zeros((2, len(self.pipeline.outputs), 0))
+
+    def push(self, samples: Int16s) -> Int16s:
+        """Returns the fixed engine's outputs as they come, `delay` late."""
+        fixed = self.fixed.push(samples)
+        self.referee.extend(self.trace.take())
+        exact = np.clip(self.exact.push(samples), -FULL_SCALE, FULL_SCALE - 1)
+        self._compare_findings(self.fixed.take_findings(), self.exact.take_findings())
+        skipped = min(self.early, len(samples))
+        self.early -= skipped
+        self.inputs = np.concatenate([self.inputs, samples])
+        self.waiting = np.concatenate([self.waiting, np.array([fixed, exact])[..., skipped:]], axis=2)
+        self._judge(self.waiting.shape[2] // BLOCK * BLOCK)
+        return fixed
+
+    def finish(self) -> Int16s:
+        """Flushes the engines, and returns the rest of the fixed outputs."""
+        rest = self.push(np.zeros(self.delay, np.int16))
+        self._judge(self.waiting.shape[2])
+        tally, referee = self.tally, self.referee
+        referee.finish()
+        tally.out_of_step |= referee.out_of_step
+        tally.saturations += self.fixed.saturations
+        tally.decisions += referee.decisions
+        tally.close_calls += referee.close_calls
+        tally.wrong_decisions += referee.wrong
+        tally.closest_to_bound = max(tally.closest_to_bound, referee.closest_to_bound)
+        return rest
+
+    def _judge(self, count: int) -> None:
+        if count:
+            self.tally.add(self.start, self.inputs[:count], self.waiting[0, :, :count], self.waiting[1, :, :count])
+            if self.keep:
+                self.keep(self.waiting[..., :count])
+            self.start += count
+            self.inputs, self.waiting = self.inputs[count:], self.waiting[..., count:]
+
+    def _compare_findings(self, fixed: list[RawFinding], exact: list[RawFinding]) -> None:
+        self.findings += fixed
+        if [f[:2] for f in fixed] != [f[:2] for f in exact]:
+            self.tally.finding_faults.append(f"fixed and float list different {self.pipeline.findings}")
+            return
+        for ours, theirs in zip(fixed, exact, strict=True):
+            for spec, a, b in zip(self.pipeline._fields, ours.values, theirs.values, strict=False):
+                if not abs(a - b) <= spec.tolerance:
+                    where = ours.start / self.pipeline.rate
+                    self.tally.finding_faults.append(
+                        f"{spec.name} at {where:.3f} s is {spec.show(a)} in fixed point but {spec.show(b)} in float"
+                    )
+
+
+def compare(chunks: Iterable[Int16s], length: int, settings: Settings, progress: Progress | None = None) -> Tally:
+    tally = new_tally(settings)
+    comparison = Comparison(settings, tally)
+    for chunk in chunks:
+        comparison.push(chunk)
+        if progress:
+            progress(tally.samples / length)
+    comparison.finish()
+    return tally

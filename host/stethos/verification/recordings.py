@@ -1,0 +1,69 @@
+"""Verifying a recording."""
+
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from stethos import files
+from stethos._types import Progress
+from stethos.core.engines import FixedEngine
+from stethos.core.native import DIGEST
+from stethos.errors import InputError
+from stethos.storage.recording import VERDICT, VERDICT_OPENING, Recording
+from stethos.verification.against_core import Replay, outside, stray_findings
+from stethos.verification.against_float import Tally
+from stethos.verification.integrity import storage_faults
+from stethos.verification.verdict import (
+    MIN_CHECKED,
+    Verdict,
+    from_tally,
+    with_comparison,
+    with_share,
+)
+
+
+def examine(
+    recording: Recording, progress: Progress | None = None, min_checked: float = MIN_CHECKED
+) -> tuple[Verdict, Tally]:
+    try:
+        replay = Replay(recording, progress)
+        changes = [*storage_faults(recording), *stray_findings(recording, FixedEngine(recording.settings).delay)]
+    except (KeyError, TypeError):
+        raise InputError(f"the log in {recording.folder} is damaged: restore it from a copy") from None
+    if not replay.tally.samples and not next(recording.events("segment"), None):
+        raise InputError(f"{recording.folder} holds no stretch that can be checked: record again")
+    verdict = replace(
+        from_tally(str(recording.folder), recording.settings, replay.tally),
+        samples=recording.length,
+        device=recording.manifest.get("device"),
+    )
+    verdict = with_comparison(verdict, "Device", [*replay.mismatches.values()], changes, recording.manifest.get("core"))
+    if verdict.bit_exact and not replay.checked:
+        verdict = replace(verdict, bit_exact=None)
+    if not recording._finished:
+        verdict.notes.append("the recording was cut off; what it holds was checked")
+    if replay.unreplayed:
+        verdict.notes.append(f"{replay.unreplayed} finding(s) lie in stretches that were not checked")
+    return with_share(verdict, outside(replay.checked, recording.length), min_checked), replay.tally
+
+
+def verify_recording(
+    folder: files.PathLike, *, progress: Progress | None = None, min_checked: float = MIN_CHECKED
+) -> Verdict:
+    """Check a recording against the host's core and the float twin, and log the verdict in its folder.
+
+    It fails if lost frames leave under `min_checked` percent of its samples to check.
+    """
+    verdict, _ = examine(Recording(folder), progress, min_checked)
+    logged, path = (
+        {"verified": datetime.now().astimezone().isoformat(timespec="seconds"), "core": DIGEST},
+        Path(folder, VERDICT),
+    )
+    try:
+        if path.exists() and not files.starts_with(path, VERDICT_OPENING):
+            verdict.notes.append(f"the verdict was not logged in the folder, as another {VERDICT} is there")
+        else:
+            files.write_json(path, logged | verdict.as_dict())
+    except OSError as error:
+        verdict.notes.append(f"the verdict could not be logged in the folder: {error.strerror}")
+    return verdict

@@ -1,0 +1,38 @@
+"""Measure speed and memory, with the peers built and run beside us."""
+
+import argparse
+import json
+
+from tools.bench import arm, endurance, pc, pico
+from tools.markdown import markdown
+
+GROUPS = {
+    "arm": (arm.kernels_on_arm, arm.footprints),
+    "pc": (pc.round_trips, pc.pipelines_on_pc, pc.commands),
+    "pico": (pico.on_emulated_pico,),
+    "hour": (endurance.an_hour,),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)} (default: arm and pc)")
+    parser.add_argument("--json", action="store_true", help="print one JSON object instead of tables")
+    args = parser.parse_args()
+    for unknown in set(args.groups) - GROUPS.keys():
+        parser.error(f"there is no group {unknown!r}")
+    results = {}
+    for measure in (m for group in args.groups or ("arm", "pc") for m in GROUPS[group]):
+        rows = results[measure.__name__] = measure()
+        if not args.json:
+            cells = ([f"{v:.2f}" if isinstance(v, float) else v for v in row.values()] for row in rows)
+            print(
+                markdown(measure.__name__.replace("_", " "), [key.replace("_", " ") for key in rows[0]], cells),
+                flush=True,
+            )
+    if args.json:
+        print(json.dumps(results, indent=1))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,44 @@
+"""Describes the host's module `stethos._core` to cffi. setup.py runs this."""
+
+import re
+import sys
+from pathlib import Path
+
+from cffi import FFI
+
+from tools.build.sources import core_sources, digest
+from tools.paths import CSRC, ROOT
+
+GLUE = ROOT / "host" / "glue"
+# Headers that are plain enough for cffi to read, in the order they depend on each other.
+HEADERS = [
+    *(CSRC / name for name in ("stethos.h", "pipelines/table.h", "link/link.h", "link/monitor.h")),
+    *(CSRC / "kernels" / f"{name}.h" for name in ("biquad", "block", "fft", "fir", "lms", "svm")),
+    GLUE / "glue.h",
+]
+
+
+def declarations(header: Path) -> str:
+    text = re.sub(r"/\*.*?\*/", "", header.read_text(), flags=re.S)
+    text = re.sub(r"#ifdef __cplusplus.*?#endif", "", text, flags=re.S)
+    return re.sub(r"^#(?!define \w+ \d+\s*$).*$", "", text, flags=re.M)
+
+
+def relative(path: Path) -> str:
+    return path.relative_to(ROOT).as_posix()
+
+
+ffi = FFI()
+ffi.cdef("".join(map(declarations, HEADERS)))
+ffi.set_source(
+    "stethos._core",
+    "".join(f'#include "{relative(header)}"\n' for header in HEADERS),
+    sources=[relative(path) for path in [*core_sources(), GLUE / "glue.c"]],
+    depends=[relative(path) for path in [*CSRC.rglob("*.h"), GLUE / "glue.h", ROOT / "device" / "binding.c"]],
+    include_dirs=[".", "csrc"],
+    define_macros=[
+        ("STETHOS_DIGEST_WORD", f"0x{digest()}"),
+        *([("STETHOS_DETECT_AVX2", "1")] * (sys.platform != "win32")),
+    ],
+    extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-fvisibility=hidden", "-fno-wrapv"],
+)

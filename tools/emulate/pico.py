@@ -1,0 +1,240 @@
+"""A whole Pico on rp2040py, running a stock MicroPython image, behind a serial URL."""
+
+import multiprocessing
+import select
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import soxr
+from rp2040py.device.bootrom import BOOTROM_B1
+from rp2040py.device.load_flash import load_uf2
+from rp2040py.execute_batch import execute_batch
+from rp2040py.simulator import Simulator
+from rp2040py.usb.cdc import USBCDC
+from rp2040py.utils.logging import ConsoleLogger, LogLevel
+
+from stethos._types import Floats
+
+ANALOGUE_HZ = 480_000  # every capture rate divides it
+FLASH_START = 0x10000000
+PROBE_NS = 197_000  # whole cycles, and out of step with the millisecond tick
+CYCLE_NS = 8
+USB_PACKET_US = 50  # 64 bytes at full speed
+SCK, WS, SD = 16, 17, 18
+
+
+class Sound:
+    """A voltage in time, from -1 to 1. It starts over whenever a converter starts."""
+
+    def __init__(self, clock: Any) -> None:
+        self.clock, self.wave = clock, np.zeros(1)
+        self.began = self.last = -1e12
+
+    def now(self) -> float:
+        nanos = self.clock.nanos
+        if nanos - self.last > 1e6:
+            self.began = nanos
+        self.last = nanos
+        return float(self.wave[round((nanos - self.began) * ANALOGUE_HZ / 1e9) % len(self.wave)])
+
+
+class I2sMicrophone:
+    """24 bits in the left slot, most significant first, one clock after WS falls; zeros otherwise."""
+
+    def __init__(self, mcu: Any, sound: Sound) -> None:
+        self.ws, self.sd, self.sound = mcu.gpio[WS], mcu.gpio[SD], sound
+        self.word, self.was_right, self.caught_up = 0, False, False
+        self.pio, self.heartbeat = mcu.pio[0], mcu.clock.create_alarm(self.beat)
+        mcu.gpio[SCK].add_listener(self.clocked)
+
+    def wake(self) -> None:
+        self.caught_up = True
+        self.beat()
+
+    def beat(self) -> None:
+        """rp2040py drops the PIO steps that a sleeping core jumps over, so each jump must end on a step.
+
+        The PIO hears of a jump only after its alarms, so every other beat is one cycle, to let it catch up.
+        """
+        if not self.pio.stopped:
+            self.caught_up = not self.caught_up
+            until_step = (self.pio.next_due_fp - self.pio.cycle_fp + 255 >> 8) - 1
+            self.heartbeat.schedule(CYCLE_NS * (min(max(until_step, 1), 1000) if self.caught_up else 1))
+
+    def clocked(self, state: int, previous: int) -> None:
+        if state == 1:  # WS is read on the rising edge
+            right = self.ws.value == 1
+            if self.was_right and not right:
+                self.word = (min(round(self.sound.now() * 2**23), 2**23 - 1) & 0xFFFFFF) << 8
+            self.was_right = right
+        else:
+            self.sd.set_input_value(bool(self.word >> 31))
+            self.word = self.word << 1 & 0xFFFFFFFF
+
+
+class Board:
+    """Lives in the child process. Emulated time is kept from running ahead of real time."""
+
+    def __init__(self, image: Path) -> None:
+        self.simulator = Simulator()
+        self.mcu: Any = self.simulator.rp2040
+        self.clock = self.mcu.clock
+        self.mcu.logger = ConsoleLogger(LogLevel.ERROR)
+        self.mcu.load_bootrom(BOOTROM_B1)
+        if image.suffix == ".bin":
+            self.mcu.flash[:] = bytearray(image.read_bytes())
+        else:
+            load_uf2(image, self.mcu)
+        self.mcu.core.pc = FLASH_START
+        self.sound = Sound(self.clock)
+        self.mcu.adc.on_adc_read = self.convert
+        self.microphone = I2sMicrophone(self.mcu, self.sound)
+        self.attach_usb()
+        self.probes = self.busy_probes = 0
+        self.pause_at = 0.0
+        self.probe = self.clock.create_alarm(self.probed)
+        self.probe.schedule(PROBE_NS)
+
+    def convert(self, channel: int) -> None:
+        adc = self.mcu.adc
+        adc.current_channel = channel
+        adc.channel_values[channel] = min(max(round(2048 + 2048 * self.sound.now()), 0), 4095)
+        adc.sample_alarm.schedule(adc.sample_time * 1000)
+
+    def attach_usb(self) -> None:
+        self.incoming, self.outgoing = bytearray(), bytearray()
+        self.reading: tuple[int, int] | None = None
+        usb = self.mcu.usb_ctrl
+        self.cdc = USBCDC(usb)
+        self.cdc.on_serial_data = self.outgoing.extend
+        usb.write_delay_microseconds = USB_PACKET_US
+        control_read: Callable[[int, int], None] = usb.on_endpoint_read
+
+        # rp2040py would answer with an empty packet every 10 us, a load that no real host makes.
+        def read(endpoint: int, size: int) -> None:
+            if endpoint == 0:
+                control_read(endpoint, size)
+            else:
+                self.reading = endpoint, size
+                self.deliver()
+
+        usb.on_endpoint_read = read
+
+    def deliver(self) -> None:
+        if self.reading and self.incoming:
+            (endpoint, size), self.reading = self.reading, None
+            self.mcu.usb_ctrl.endpoint_read_done(endpoint, self.incoming[:size], USB_PACKET_US)
+            del self.incoming[:size]
+
+    def probed(self) -> None:
+        self.microphone.wake()
+        self.probes += 1
+        self.busy_probes += not self.mcu.core.waiting
+        self.simulator.stopped = self.clock.nanos > self.pause_at
+        self.probe.schedule(PROBE_NS)
+
+    def advance(self) -> float:
+        """Runs a moment, and returns how long to rest."""
+        began, nanos = time.monotonic(), self.clock.nanos
+        self.deliver()
+        self.simulator.stopped, self.pause_at = False, nanos + 2e6
+        execute_batch(self.simulator, 1)
+        return max(float(self.clock.nanos - nanos) / 1e9 - (time.monotonic() - began), 0)
+
+    def play(self, wave: Floats) -> None:
+        self.sound.wave = wave
+
+    def take_load(self) -> float:
+        load = self.busy_probes / max(self.probes, 1)
+        self.probes = self.busy_probes = 0
+        return load
+
+    def flash_contents(self) -> bytes:
+        return bytes(self.mcu.flash)
+
+    def stall_usb(self, seconds: float) -> None:
+        """The host acknowledges no packet for a while."""
+        usb, held = self.mcu.usb_ctrl, []
+        acknowledge = usb._indicate_buffer_ready
+        usb._indicate_buffer_ready = lambda endpoint, out: acknowledge(endpoint, out) if out else held.append(endpoint)
+
+        def resume() -> None:
+            usb._indicate_buffer_ready = acknowledge
+            for endpoint in held:
+                acknowledge(endpoint, False)
+
+        self.clock.create_alarm(resume).schedule(seconds * 1e9)
+
+
+def _serve(image: Path, control: Connection) -> None:
+    board, server = Board(image), socket.create_server(("127.0.0.1", 0))
+    client: socket.socket | None = None
+    while not board.cdc.dtr:
+        board.advance()
+    control.send(server.getsockname()[1])
+    while True:
+        rest = board.advance()
+        if board.outgoing and client:
+            with suppress(OSError):
+                client.sendall(board.outgoing)
+        board.outgoing.clear()
+        ready = select.select([control.fileno(), (client or server).fileno()], [], [], rest)[0]
+        if control.fileno() in ready:
+            try:
+                name, args = control.recv()
+            except EOFError:
+                return
+            control.send(getattr(board, name)(*args))
+        elif ready and not client:
+            client = server.accept()[0]
+            client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        elif ready and client:
+            data = b""
+            with suppress(OSError):
+                data = client.recv(4096)
+            board.incoming += data
+            if not data:
+                client.close()
+                client = None
+
+
+class EmulatedPico:
+    def __init__(self, image: Path) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._control, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(image, theirs), daemon=True)
+        self._process.start()
+        theirs.close()
+        self.url = f"socket://127.0.0.1:{self._control.recv()}"
+
+    def _call(self, name: str, *args: object) -> Any:
+        self._control.send((name, args))
+        return self._control.recv()
+
+    def play(self, x: Floats, rate: int) -> None:
+        """Has the ADC and the microphone hear `x`, whose full scale is 1, over and over."""
+        self._call("play", x if rate == ANALOGUE_HZ else soxr.resample(x, rate, ANALOGUE_HZ))
+
+    def take_load(self) -> float:
+        """The share of emulated time since the last call that the core was awake, interrupts included."""
+        return float(self._call("take_load"))
+
+    def stall_usb(self, seconds: float) -> None:
+        self._call("stall_usb", seconds)
+
+    def save(self, image: Path) -> None:
+        """Stores the flash, files and all, as a .bin that another EmulatedPico can start from."""
+        image.write_bytes(self._call("flash_contents"))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._process.kill()
+        self._process.join()
