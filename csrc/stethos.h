@@ -28,6 +28,7 @@ typedef struct stethos stethos;
 typedef struct {
     const struct stethos_pipeline *pipeline;
     int32_t values[STETHOS_MAX_PARAMS];
+    const void *model;
 } stethos_settings;
 
 /* A crackle or a noise verdict. docs/pipelines.md gives the meaning of the values. */
@@ -44,6 +45,12 @@ bool stethos_preset(stethos_settings *settings, const char *pipeline, const char
 
 /* False, with nothing changed, if the name is unknown or the value is out of range. */
 bool stethos_set(stethos_settings *settings, const char *name, int32_t value);
+
+/* Has the default method use the bytes of a model file (docs/models.md) in place of its built-in
+ * model. They are not copied: they must be aligned to 4, and stay for as long as any instance does.
+ * False, with nothing changed, if they are damaged, are for another pipeline or could overflow, or if
+ * the chosen method takes no model. */
+bool stethos_load_model(stethos_settings *settings, const void *model, size_t size);
 
 /* Bytes of memory an instance needs, at any alignment. 0 if the settings are not valid. */
 size_t stethos_size(const stethos_settings *settings);

@@ -96,6 +96,10 @@ FUNCTION(end, 2) {
     return stethos_link_end(link_of(args[0]), integer(args[1]));
 }
 
+FUNCTION(wanted, 1) {
+    return stethos_link_wanted(link_of(args[0]));
+}
+
 FUNCTION(idle, 1) {
     return stethos_link_idle(link_of(args[0]));
 }
@@ -128,6 +132,7 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     mp_store_global(MP_QSTR_restart, MP_OBJ_FROM_PTR(&restart_object));
     mp_store_global(MP_QSTR_status, MP_OBJ_FROM_PTR(&status_object));
     mp_store_global(MP_QSTR_end, MP_OBJ_FROM_PTR(&end_object));
+    mp_store_global(MP_QSTR_wanted, MP_OBJ_FROM_PTR(&wanted_object));
     mp_store_global(MP_QSTR_idle, MP_OBJ_FROM_PTR(&idle_object));
     mp_store_global(MP_QSTR_text, MP_OBJ_FROM_PTR(&text_object));
     MP_DYNRUNTIME_INIT_EXIT

@@ -35,6 +35,9 @@ _GET_STATUS_DUE = const(5)
 _GET_POSITION = const(6)
 _GET_MODEL_AT = const(7)
 _GET_MODEL_BYTES = const(8)
+_GET_MONITOR_AT = const(9)
+_GET_MONITOR_BYTES = const(10)
+_GET_MODEL_MISSING = const(11)
 _FRAME_INFO = const(1)
 _FRAME_ERROR = const(7)
 _END_ASKED = const(0)
@@ -119,11 +122,28 @@ class Loop:
         while length := core.tail(self.link):
             self.send(length)
 
-    def load_model(self, memory: bytearray) -> None:
+    def load_models(self, memory: bytearray) -> None:
         """A method of its own, so that the file's 1 kB cache is freed before the stream."""
+        done = 0
         with open(self.models, "rb") as file:
-            file.seek(core.get(self.link, _GET_MODEL_AT))
-            file.readinto(memoryview(memory)[: core.get(self.link, _GET_MODEL_BYTES)])
+            for at, size in ((_GET_MODEL_AT, _GET_MODEL_BYTES), (_GET_MONITOR_AT, _GET_MONITOR_BYTES)):
+                file.seek(core.get(self.link, at))
+                done += file.readinto(memoryview(memory)[done : done + core.get(self.link, size)])
+
+    def receive_model(self) -> int | None:
+        """Takes the host's own model, if it has one. If the stream ends here, returns the command that ended it."""
+        heard_ms = ticks_ms()
+        while core.get(self.link, _GET_MODEL_MISSING) > 0:
+            self.send(core.wanted(self.link))
+            command = self.command(True) if self.readable(_QUIET_MS) else 0
+            if command:
+                heard_ms = ticks_ms()
+            if command in (_HELLO, _START, _STOP, _CLOSED) or ticks_diff(ticks_ms(), heard_ms) > _HOST_SILENCE_MS:
+                core.end(self.link, _END_ABANDONED)
+                return command
+        if core.get(self.link, _GET_MODEL_MISSING):
+            raise ValueError("the model is damaged, or is not for this pipeline")
+        return None
 
     def stream(self) -> int:
         """Runs the stream just asked for. Returns the command that cut it short, if any."""
@@ -135,9 +155,12 @@ class Loop:
         source = Source()
         try:
             memory = bytearray(size)
-            self.load_model(memory)
+            self.load_models(memory)
             if core.start(link, memory) < 0:
                 raise ValueError(self.models + " is damaged")
+            command = self.receive_model()
+            if command is not None:
+                return command
             if not core.get(link, _GET_UPLOADING):
                 source = self.microphone
             self.short_writes = self.worst_us = self.busy_us = self.until_heap = 0

@@ -9,11 +9,14 @@ from pathlib import Path
 import pytest
 
 import stethos
-from stethos.core.table import PRESETS
 
 ROOT = Path(__file__).resolve().parent.parent
-EVERY = [stethos.Settings(p.name, preset) for p in stethos.pipelines() for preset in PRESETS]
-every_preset = pytest.mark.parametrize("settings", EVERY, ids=lambda s: f"{s.pipeline.name}-{s.preset}")
+EVERY = [
+    stethos.Settings(p.name, "paper" if method == "paper" else "default", method=method)
+    for p in stethos.pipelines()
+    for method in p.parameters[0].labels
+]
+every_method = pytest.mark.parametrize("settings", EVERY, ids=lambda s: f"{s.pipeline.name}-{s.parameters['method']}")
 STETHOS = [sys.executable, "-m", "stethos"]
 
 

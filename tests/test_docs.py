@@ -64,7 +64,7 @@ def test_the_c_example_on_a_real_recording(example, data):
     assert_the_example_verifies(example)
 
 
-def test_a_sixth_pipeline_touches_nothing_else(tmp_path):
+def test_another_pipeline_touches_nothing_else(tmp_path):
     """Also installs from a source archive, outside the checkout: this fails if the archive or wheel lacks a file."""
     page, ignored = "docs/adding-a-pipeline.md", shutil.ignore_patterns(".*", "*.egg-info", "*.so", "stored")
     source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
@@ -72,8 +72,8 @@ def test_a_sixth_pipeline_touches_nothing_else(tmp_path):
     (source / "csrc/pipelines/noise_gate.c").write_text(blocks(page, "c")[0])
     (source / "host/stethos/reference/noise_gate.py").write_text(blocks(page, "python")[0])
     table = source / "csrc/pipelines/table.c"
-    entered = table.read_text().replace("&stethos_noise_detect,", "&stethos_noise_detect, &stethos_noise_gate,")
-    table.write_text(entered.replace("stethos_noise_detect;", "stethos_noise_detect, stethos_noise_gate;"))
+    entered = table.read_text().replace("&stethos_beats,", "&stethos_beats, &stethos_noise_gate,")
+    table.write_text(entered.replace("stethos_beats;", "stethos_beats, stethos_noise_gate;"))
     subprocess.run([sys.executable, "-m", "build", "--sdist", "--no-isolation", "-o", tmp_path, source], check=True)
     shutil.rmtree(source)
     install = ["install", "--quiet", "--no-deps", "--no-build-isolation", "--target", tmp_path / "site"]

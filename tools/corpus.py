@@ -1,8 +1,10 @@
-"""A folder of labelled recordings, split by subject. docs/models.md describes the folder."""
+"""Folders of labelled recordings, split by subject. docs/models.md describes such a folder."""
 
 import csv
 import hashlib
 import json
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
@@ -14,8 +16,11 @@ from scipy import signal
 
 from stethos._types import Floats
 
-# Six lots. `fit` and `check` divide `train`, for choosing between designs.
-PARTS = {"all": range(6), "held-out": (0, 3), "train": (1, 2, 4, 5), "fit": (2, 4, 5), "check": (1,)}
+PARTS = ("all", "train", "held-out")
+LOTS, HELD_OUT_LOTS = 6, (0, 3)  # for a folder that states no split of its own
+CIRCOR_STATES = ("unlabelled", "S1", "systole", "S2", "diastole")
+
+Label = tuple[float, float, str]  # start and end in seconds, and the state
 
 
 @dataclass(frozen=True)
@@ -24,23 +29,35 @@ class Record:
     kind: str
     label: str
     group: str  # what must not straddle a split
+    site: str  # the hospital or collection
     labels_path: Path | None
 
     def samples(self, rate: int) -> Floats:
         return _resampled(self.path, rate)
 
+    @property
+    def labels(self) -> list[Label]:
+        return _labels(self.labels_path) if self.labels_path else []
+
     def spans(self, state: str) -> list[tuple[float, float]]:
-        """Start and end, in seconds, of each stretch labelled S1, systole, S2, diastole, noise, Normal or Crackle."""
-        if self.labels_path is None:
-            return []
-        if self.labels_path.suffix == ".json":
-            events = json.loads(self.labels_path.read_text())["event_annotation"]
-            return [(float(e["start"]) / 1000, float(e["end"]) / 1000) for e in events if e["type"].endswith(state)]
-        if self.labels_path.suffix == ".tsv":
-            names = ("unlabelled", "S1", "systole", "S2", "diastole")
-            return [(a, b) for a, b, code in np.loadtxt(self.labels_path) if names[int(code)] == state]
-        rows = _rows(self.labels_path.with_suffix(".csv"))
-        return [(float(row["start_s"]), float(row["end_s"])) for row in rows if row["state"] == state]
+        """Start and end of each stretch labelled S1, systole, S2, diastole, noise, normal, crackle or wheeze."""
+        return [(start, end) for start, end, name in self.labels if name.lower().endswith(state.lower())]
+
+    @property
+    def names(self) -> set[str]:
+        """What identifies the subject or the take, in whichever folder it lies."""
+        clip = re.search(r"\d-(\d+)-[A-Z]$", self.path.stem)  # ESC-10 cuts several clips from one take
+        return {self.group, f"{self.site}/{clip[1] if clip else self.path.stem}"}
+
+
+@cache
+def _labels(path: Path) -> list[Label]:
+    if path.suffix == ".json":
+        events = json.loads(path.read_text())["event_annotation"]
+        return [(float(e["start"]) / 1000, float(e["end"]) / 1000, e["type"]) for e in events]
+    if path.suffix == ".tsv":
+        return [(start, end, CIRCOR_STATES[int(code)]) for start, end, code in np.loadtxt(path)]
+    return [(float(row["start_s"]), float(row["end_s"]), row["state"]) for row in _rows(path.with_suffix(".csv"))]
 
 
 @cache
@@ -52,50 +69,75 @@ def _resampled(path: Path, rate: int) -> Floats:
 
 def _rows(path: Path) -> list[dict[str, str]]:
     with path.open(newline="", encoding="utf-8-sig") as file:
-        return list(csv.DictReader(file))
+        return list(csv.DictReader(file, restval=""))
 
 
-def deal(records: list[Record], lots: int) -> dict[str, int]:
+def deal(records: Iterable[Record], lots: int) -> dict[str, int]:
     """A lot for each group. Groups are dealt in hash order, label by label, so lots are alike."""
-    strata = {r.group: (r.kind, r.label) for r in reversed(records)}
+    strata = {r.group: (r.kind, r.label) for r in reversed(list(records))}
     order = sorted(strata, key=lambda group: (strata[group], hashlib.sha256(group.encode()).digest()))
     return {group: i % lots for i, group in enumerate(order)}
 
 
-def _group(row: dict[str, str]) -> str:
-    stem = Path(row["path"]).stem
+def _record(root: Path, row: dict[str, str]) -> Record:
+    path, subject, labels = root / row["path"], row.get("subject", ""), row.get("labels_path")
+    if not path.is_file():
+        raise SystemExit(f"{root / 'manifest.csv'} lists {row['path']}, which does not exist")
     if row["kind"].startswith("mixed"):
-        return stem[1:]  # a mixture and its two sources share a number
-    return row["subject"] if row["subject"] and not row["subject"].endswith("unknown") else stem
+        group = path.stem[1:]  # a mixture and its two sources share a number
+    else:
+        group = subject if subject and not subject.endswith("unknown") else path.stem
+    subset = re.match(r"\w+(-\w):", subject)  # as in cinc2016-a:unknown
+    site = row.get("source", "") + (subset[1] if subset else "")
+    return Record(path, row["kind"], row.get("label", ""), group, site, root / labels if labels else None)
+
+
+def _held_out_by_record(root: Path) -> dict[Record, bool]:
+    if not (root / "manifest.csv").is_file():
+        raise SystemExit(f"{root} has no manifest.csv: docs/models.md describes a data folder")
+    rows = _rows(root / "manifest.csv")
+    if not rows or not {"path", "kind"} <= rows[0].keys():
+        raise SystemExit(f"{root / 'manifest.csv'} needs the columns path and kind, and a row for each recording")
+    records = [_record(root, row) for row in rows]
+    if "part" in rows[0]:
+        return {record: row["part"] == "test" for record, row in zip(records, rows, strict=True)}
+    lots = deal(records, LOTS)
+    return {record: lots[record.group] in HELD_OUT_LOTS for record in records}
 
 
 class Corpus:
-    def __init__(self, root: Path, part: str = "all") -> None:
-        if not (root / "manifest.csv").is_file():
-            raise SystemExit(f"{root} has no manifest.csv: docs/models.md describes a data folder")
-        self.root = root
-        records = [
-            Record(
-                root / row["path"],
-                row["kind"],
-                row["label"],
-                _group(row),
-                root / row["labels_path"] if row["labels_path"] else None,
-            )
-            for row in _rows(root / "manifest.csv")
+    """One part of some folders, less the sites in `without`. What any folder holds out, none trains on."""
+
+    def __init__(self, *roots: Path, part: str = "all", without: Iterable[str] = ()) -> None:
+        self.roots = roots
+        held_out = {record: held for root in roots for record, held in _held_out_by_record(root).items()}
+        barred = {name for record, held in held_out.items() if held for name in record.names}
+        self.sites = {record.site for record in held_out}
+        if unknown := set(without) - self.sites:
+            raise SystemExit(f"there is no site {unknown.pop()!r}: choose from {', '.join(sorted(self.sites))}")
+        self.records = [
+            record
+            for record, held in held_out.items()
+            if record.site not in without and {"all": True, "held-out": held, "train": not record.names & barred}[part]
         ]
-        lots = deal(records, 6)
-        self.records = [r for r in records if lots[r.group] in PARTS[part]]
+        self._selected: dict[tuple[str, ...], tuple[Record, ...]] = {}
+        self.manikin = [pair for root in roots for pair in self._mixtures(root)]
 
-    def select(self, kind: str, *labels: str) -> list[Record]:
-        return [r for r in self.records if r.kind == kind and (not labels or r.label in labels)]
+    def select(self, kind: str, *labels: str) -> tuple[Record, ...]:
+        """The recordings of a kind whose label is one of `labels`, as `crackle` is of `fine_crackle`."""
+        if (kind, *labels) not in self._selected:
+            self._selected[kind, *labels] = tuple(
+                r
+                for r in self.records
+                if r.kind == kind and (not labels or {r.label, r.label.split("_")[-1]} & {*labels})
+            )
+        return self._selected[kind, *labels]
 
-    def manikin(self) -> list[tuple[Record, Record]]:
+    def _mixtures(self, root: Path) -> list[tuple[Record, Record]]:
         """The (heart, lung) sources of each additive mixture."""
-        table = self.root / "mixed" / "mixtures.csv"
-        by_path = {r.path: r for r in self.records}
+        table, by_path = root / "mixed" / "mixtures.csv", {r.path: r for r in self.records}
         return [
-            (by_path[self.root / row["heart"]], by_path[self.root / row["lung"]])
+            (by_path[root / row["heart"]], by_path[root / row["lung"]])
             for row in (_rows(table) if table.exists() else [])
-            if row["additive"] == "yes" and self.root / row["heart"] in by_path
+            if row["additive"] == "yes" and {root / row["heart"], root / row["lung"]} <= by_path.keys()
         ]

@@ -34,3 +34,7 @@ def hum(rng: Rng, count: int, rate: int) -> Floats:
     phase = 2 * np.pi * (rng.choice([50, 60]) + rng.uniform(-0.2, 0.2)) * np.arange(count) / rate
     strengths = np.concatenate([[1], rng.uniform(0, 1, 6) / np.arange(2, 8)])
     return np.asarray(sum(a * np.sin(k * phase + rng.uniform(0, 7)) for k, a in enumerate(strengths, 1)))
+
+
+def log_uniform(rng: Rng, low: float, high: float) -> float:
+    return float(np.exp(rng.uniform(np.log(low), np.log(high))))

@@ -2,7 +2,8 @@
 #include "kernels/fixed.h"
 #include "link/frame.h"
 #include "link/state.h"
-#include "pipelines/table.h"
+#include "models/layouts.h"
+#include "pipelines/method.h"
 
 enum { AT_CHANNELS = 6, AT_FINDINGS = 7, AUDIO_HEADER = 8 }; /* offsets in an audio payload */
 enum { FROM_PIPELINE, FROM_MONITOR };
@@ -53,7 +54,7 @@ static int32_t audio_frame(stethos_link *link, uint32_t type, const int16_t *sam
 }
 
 int32_t stethos_link_push(stethos_link *link, const int16_t *samples, int32_t count) {
-    if (!link->pipeline || link->tail_sent || count < 1 || count > link_room(link)) {
+    if (!link->pipeline || link->model_missing || link->tail_sent || count < 1 || count > link_room(link)) {
         return REFUSED;
     }
     int32_t low = INT16_MAX, high = INT16_MIN;
@@ -72,7 +73,7 @@ int32_t stethos_link_push(stethos_link *link, const int16_t *samples, int32_t co
 }
 
 int32_t stethos_link_tail(stethos_link *link) {
-    if (!link->pipeline) {
+    if (!link->pipeline || link->model_missing) {
         return REFUSED;
     }
     int32_t count = min32((int32_t)(stethos_delay(link->pipeline) - link->tail_sent), STETHOS_LINK_BLOCK);
@@ -124,6 +125,14 @@ int32_t stethos_link_end(stethos_link *link, int32_t reason) {
     link->listening = false;
     link->end_reason = (uint32_t)reason;
     return end_frame(link);
+}
+
+int32_t stethos_link_wanted(stethos_link *link) {
+    if (!link->pipeline || link->model_missing <= 0) {
+        return REFUSED;
+    }
+    uint32_t received = stethos_method_of(&link->settings)->model->size - (uint32_t)link->model_missing;
+    return seal(link, FRAME_WANTED, link->stream, received, link->frame + FRAME_HEADER);
 }
 
 int32_t stethos_link_idle(stethos_link *link) {

@@ -5,12 +5,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
-enum { FRAME_INFO = 1, FRAME_AUDIO, FRAME_TAIL, FRAME_STATUS, FRAME_END, FRAME_IDLE, FRAME_ERROR };
+#include "kernels/crc.h"
+
+enum { FRAME_INFO = 1, FRAME_AUDIO, FRAME_TAIL, FRAME_STATUS, FRAME_END, FRAME_IDLE, FRAME_ERROR, FRAME_WANTED };
 enum { END_ASKED, END_FINISHED, END_ABANDONED }; /* the reasons in an end frame */
 enum { FRAME_HEADER = 12, FRAME_CRC = 4, FRAME_MAX_PAYLOAD = 1792 };
-
-/* CRC-32 as in zlib. */
-uint32_t stethos_crc32(const uint8_t *bytes, size_t count);
 
 /* Adds the header and CRC around `length` bytes at frame + FRAME_HEADER. Returns the whole length. */
 size_t stethos_frame_seal(uint8_t *frame, uint32_t type, uint32_t stream, uint32_t index, size_t length);
@@ -23,14 +22,6 @@ static inline uint8_t *put16(uint8_t *at, uint32_t value) {
 
 static inline uint8_t *put32(uint8_t *at, uint32_t value) {
     return put16(put16(at, value), value >> 16);
-}
-
-static inline uint32_t get16(const uint8_t *at) {
-    return at[0] | (uint32_t)at[1] << 8;
-}
-
-static inline uint32_t get32(const uint8_t *at) {
-    return get16(at) | get16(at + 2) << 16;
 }
 
 #endif

@@ -25,20 +25,24 @@ enum {
     STETHOS_LINK_STOP,
     STETHOS_LINK_SAMPLES,
     STETHOS_LINK_REPEATED, /* the host missed an answer: send a status */
-    STETHOS_LINK_STRAY     /* about a stream that is not running: send stethos_link_idle() */
+    STETHOS_LINK_STRAY,    /* about a stream that is not running: send stethos_link_idle() */
+    STETHOS_LINK_MODEL     /* a piece of the host's model, which has been dealt with */
 };
 
 /* What stethos_link_get() tells. */
 enum {
     STETHOS_LINK_WANTED, /* bytes that can be read without waiting on the next command */
     STETHOS_LINK_RATE,
-    STETHOS_LINK_UPLOADING,  /* samples come from the host */
-    STETHOS_LINK_ROOM,       /* samples the next push may take; 0 at the stream's limit */
-    STETHOS_LINK_AHEAD,      /* samples sent that the host has not acknowledged */
-    STETHOS_LINK_STATUS_DUE, /* a second of samples has passed */
-    STETHOS_LINK_POSITION,   /* the next sample's index, modulo 2^30 */
-    STETHOS_LINK_MODEL_AT,   /* after stethos_link_prepare(): the part of the models' file that */
-    STETHOS_LINK_MODEL_BYTES /* must be at the start of the memory given to stethos_link_start() */
+    STETHOS_LINK_UPLOADING,     /* samples come from the host */
+    STETHOS_LINK_ROOM,          /* samples the next push may take; 0 at the stream's limit */
+    STETHOS_LINK_AHEAD,         /* samples sent that the host has not acknowledged */
+    STETHOS_LINK_STATUS_DUE,    /* a second of samples has passed */
+    STETHOS_LINK_POSITION,      /* the next sample's index, modulo 2^30 */
+    STETHOS_LINK_MODEL_AT,      /* after stethos_link_prepare(): the part of the models' file that */
+    STETHOS_LINK_MODEL_BYTES,   /* must be at the start of the memory given to stethos_link_start() */
+    STETHOS_LINK_MONITOR_AT,    /* and the part that */
+    STETHOS_LINK_MONITOR_BYTES, /* must follow it */
+    STETHOS_LINK_MODEL_MISSING  /* bytes of its own model that the host has yet to send; negative if it was bad */
 };
 
 size_t stethos_link_size(void);
@@ -79,6 +83,9 @@ int32_t stethos_link_status(stethos_link *link, int32_t worst_us, int32_t load_p
 
 /* Ends the stream, with an end frame. */
 int32_t stethos_link_end(stethos_link *link, int32_t reason);
+
+/* Asks the host for the next piece of its model. No samples are taken until all of it has come. */
+int32_t stethos_link_wanted(stethos_link *link);
 
 /* The answer to STETHOS_LINK_STRAY. */
 int32_t stethos_link_idle(stethos_link *link);

@@ -3,6 +3,7 @@
 #include "kernels/fir.h"
 #include "kernels/fixed.h"
 #include "kernels/intmath.h"
+#include "pipelines/table.h"
 #include "tables/tables.h"
 
 #define CLOCK_HZ 120000 /* every pipeline's rate divides it */
@@ -18,8 +19,8 @@ static const stethos_prototype low_pass = {stethos_monitor_low_pass_q20, COUNT_O
                                            20};
 
 void stethos_monitor_choose(stethos_settings *detector, const stethos_settings *beside) {
-    (void)beside;
     stethos_preset(detector, "noise-detect", "default");
+    stethos_set(detector, "sound", beside->pipeline->hears_breathing);
 }
 
 size_t stethos_monitor_size(const stethos_settings *detector) {

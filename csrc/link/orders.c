@@ -2,7 +2,8 @@
 #include "kernels/fixed.h"
 #include "link/frame.h"
 #include "link/state.h"
-#include "pipelines/table.h"
+#include "models/layouts.h"
+#include "pipelines/method.h"
 
 /* Offsets in the body of a start command. */
 enum { AT_FLAGS = 0, AT_GAIN = 1, AT_LIMIT = 2, AT_NAME = 6, NAME_BYTES = 16, AT_PARAMS = 22 };
@@ -41,6 +42,9 @@ static int32_t interpret(stethos_link *link) {
         return STETHOS_LINK_STOP;
     case COMMAND_SAMPLES:
         return c->index == link->index && link->flags & START_UPLOAD ? STETHOS_LINK_SAMPLES : STETHOS_LINK_REPEATED;
+    case COMMAND_MODEL:
+        stethos_link_take_model(link);
+        return STETHOS_LINK_MODEL;
     default:
         return STETHOS_LINK_NOTHING;
     }
@@ -72,15 +76,15 @@ int32_t stethos_link_prepare(stethos_link *link) {
     link->remaining = get32(c->body + AT_LIMIT);
     link->limited = link->remaining != 0;
     if (!stethos_preset(&link->settings, name, "default") || count > link->settings.pipeline->param_count ||
-        link->flags > (START_UPLOAD | START_MONITOR) ||
-        (link->gain_db > CAPTURE_MAX_GAIN_DB && link->gain_db != GAIN_UNSET)) {
+        link->flags > START_FLAGS || (link->gain_db > CAPTURE_MAX_GAIN_DB && link->gain_db != GAIN_UNSET)) {
         return REFUSED;
     }
     for (size_t i = 0; i < count; i++) {
         link->settings.values[i] = (int32_t)get32(c->body + AT_PARAMS + 4 * i);
     }
     stethos_monitor_choose(&link->monitor_settings, &link->settings);
-    link->prepared = stethos_size(&link->settings) != 0;
+    const stethos_model *model = stethos_size(&link->settings) ? stethos_method_of(&link->settings)->model : NULL;
+    link->prepared = stethos_size(&link->settings) && (!(link->flags & START_MODEL) || (model && model->shape));
     return link->prepared ? (int32_t)stethos_link_memory(link) : REFUSED;
 }
 

@@ -9,7 +9,7 @@
 #include "link/monitor.h"
 #include "stethos.h"
 
-enum { START_UPLOAD = 1, START_MONITOR = 2 }; /* the flags of a start command */
+enum { START_UPLOAD = 1, START_MONITOR = 2, START_MODEL = 4, START_FLAGS = 7 }; /* the flags of a start command */
 enum { GAIN_UNSET = 255, REFUSED = -1 };
 
 struct stethos_link {
@@ -28,7 +28,8 @@ struct stethos_link {
     bool known; /* `stream` is running, or was the last to run */
     uint32_t stream, end_reason;
     uint8_t *memory;
-    stethos *pipeline; /* NULL between streams */
+    int32_t model_missing; /* bytes that the host has yet to send, or REFUSED if they were no model */
+    stethos *pipeline;     /* NULL between streams */
     stethos_monitor *monitor;
     uint32_t index;        /* of the next sample */
     uint32_t segment;      /* where the pipeline last began afresh */
@@ -54,6 +55,9 @@ static inline void link_advance(stethos_link *link, uint32_t count) {
     link->index += count;
     link->remaining -= link->limited ? count : 0;
 }
+
+/* Takes the piece of the host's model that the latest command holds, if it is the next one. */
+void stethos_link_take_model(stethos_link *link);
 
 /* The bytes of memory that the prepared stream needs. */
 size_t stethos_link_memory(const stethos_link *link);

@@ -2,7 +2,7 @@
 #include "kernels/fixed.h"
 #include "link/frame.h"
 #include "link/state.h"
-#include "models/weights.h"
+#include "models/layouts.h"
 #include "pipelines/method.h"
 
 size_t stethos_link_size(void) {
@@ -16,27 +16,39 @@ stethos_link *stethos_link_init(void *memory, uint8_t *frame) {
     return link;
 }
 
-/* 0 for none, or the network's number from 1. */
-static uint32_t model_of(const stethos_link *link) {
-    return link->prepared ? link->settings.pipeline->methods[link->settings.values[0]]->model : 0;
+static const stethos_model none = {NULL, 0, 0, 0, NULL};
+
+static const stethos_model *model_of(const stethos_link *link) {
+    const stethos_model *model = link->prepared ? stethos_method_of(&link->settings)->model : NULL;
+    return model ? model : &none;
 }
 
-static size_t model_size(const stethos_link *link) {
-    return model_of(link) ? sizeof(stethos_mask_model) : 0;
+static const stethos_model *monitor_model(const stethos_link *link) {
+    return link->prepared && link->flags & START_MONITOR ? stethos_method_of(&link->monitor_settings)->model : &none;
+}
+
+static size_t padded(size_t size) {
+    return (size + 7) & ~(size_t)7;
+}
+
+static size_t models_size(const stethos_link *link) {
+    return padded(model_of(link)->size) + padded(monitor_model(link)->size);
 }
 
 static size_t monitor_size(const stethos_link *link) {
-    return link->flags & START_MONITOR ? (stethos_monitor_size(&link->monitor_settings) + 7) & ~(size_t)7 : 0;
+    return link->flags & START_MONITOR ? padded(stethos_monitor_size(&link->monitor_settings)) : 0;
 }
 
-/* In this order: the model, the monitor, the pipeline. */
+/* In this order: the pipeline's model, the monitor's model, the monitor, the pipeline. */
 size_t stethos_link_memory(const stethos_link *link) {
-    return model_size(link) + monitor_size(link) + stethos_size(&link->settings);
+    return models_size(link) + monitor_size(link) + stethos_size(&link->settings);
 }
 
 int32_t stethos_link_get(const stethos_link *link, int32_t what) {
-    if (what == STETHOS_LINK_MODEL_AT || what == STETHOS_LINK_MODEL_BYTES) {
-        return (int32_t)(model_size(link) * (what == STETHOS_LINK_MODEL_AT ? model_of(link) - 1 : 1));
+    if (what >= STETHOS_LINK_MODEL_AT && what <= STETHOS_LINK_MONITOR_BYTES) {
+        const stethos_model *model = what < STETHOS_LINK_MONITOR_AT ? model_of(link) : monitor_model(link);
+        return (int32_t)(what == STETHOS_LINK_MODEL_AT || what == STETHOS_LINK_MONITOR_AT ? model->at
+                                                                                          : padded(model->size));
     }
     if (what == STETHOS_LINK_WANTED) {
         return (int32_t)stethos_parser_wanted(&link->parser);
@@ -54,18 +66,21 @@ int32_t stethos_link_get(const stethos_link *link, int32_t what) {
         return link->index - link->status_index >= stethos_rate(link->pipeline);
     case STETHOS_LINK_POSITION:
         return link->index & 0x3fffffff;
+    case STETHOS_LINK_MODEL_MISSING:
+        return link->model_missing;
     default:
         return REFUSED;
     }
 }
 
 static void begin_segment(stethos_link *link) {
-    uint8_t *memory = link->memory + model_size(link);
+    uint8_t *memory = link->memory + models_size(link);
     link->pipeline = stethos_init(memory + monitor_size(link), stethos_size(&link->settings), &link->settings);
     stethos_use_model(link->pipeline, link->memory);
     stethos_on_finding(link->pipeline, stethos_link_pipeline_found, link);
     link->monitor = NULL;
     if (link->flags & START_MONITOR) {
+        link->monitor_settings.model = link->memory + padded(model_of(link)->size);
         link->monitor = stethos_monitor_init(memory, &link->monitor_settings, stethos_rate(link->pipeline),
                                              stethos_link_monitor_found, link);
     }
@@ -73,13 +88,18 @@ static void begin_segment(stethos_link *link) {
     link->tail_sent = 0;
 }
 
+static bool is_whole(const stethos_model *model, const uint8_t *bytes) {
+    return stethos_crc32(bytes, model->size) == model->crc;
+}
+
 int32_t stethos_link_start(stethos_link *link, void *memory, size_t size) {
     int32_t needed = stethos_link_prepare(link);
-    if (needed < 0 || size < (size_t)needed ||
-        (model_of(link) && stethos_crc32(memory, model_size(link)) != stethos_mask_model_crcs[model_of(link) - 1])) {
+    if (needed < 0 || size < (size_t)needed || !is_whole(model_of(link), memory) ||
+        !is_whole(monitor_model(link), (uint8_t *)memory + padded(model_of(link)->size))) {
         return REFUSED;
     }
     link->memory = memory;
+    link->model_missing = link->flags & START_MODEL ? (int32_t)model_of(link)->size : 0;
     link->stream = link->command.stream;
     link->index = link->acknowledged = link->command.index;
     link->lost = link->clipped = link->saturations_before = 0;
@@ -88,6 +108,21 @@ int32_t stethos_link_start(stethos_link *link, void *memory, size_t size) {
     begin_segment(link);
     stethos_link_reset_range(link);
     return 0;
+}
+
+void stethos_link_take_model(stethos_link *link) {
+    const stethos_command *c = &link->command;
+    uint32_t size = model_of(link)->size;
+    if (link->model_missing < (int32_t)c->length || !c->length || c->index != size - (uint32_t)link->model_missing) {
+        return;
+    }
+    for (size_t i = 0; i < c->length; i++) {
+        link->memory[c->index + i] = c->body[i];
+    }
+    link->model_missing -= (int32_t)c->length;
+    if (!link->model_missing && !stethos_load_model(&link->settings, link->memory, size)) {
+        link->model_missing = REFUSED;
+    }
 }
 
 int32_t stethos_link_listen(stethos_link *link, int32_t format, int32_t factor, int32_t gain_db) {

@@ -2,9 +2,33 @@
 #ifndef STETHOS_LAYOUTS_H
 #define STETHOS_LAYOUTS_H
 
-#include <stdint.h>
+#include "kernels/dilated.h"
 
-/* The mask network. Weights are int8 in Q6, a row for each unit, as kernels/layer.h takes them. */
+enum { LISTENER_MAX_BANDS = 32 };
+
+/* The STFT and the network of a `dilated` method. It is fixed: a model file brings only weights. */
+typedef struct {
+    uint16_t size, past; /* the window's length; the words that the network remembers */
+    uint8_t bands, slow_shift;
+    uint16_t edges[LISTENER_MAX_BANDS + 1]; /* the first bin of each band, then one past the last */
+    stethos_dilated_shape network;
+} stethos_listener_shape;
+
+/* A shipped model. Builds with STETHOS_EXTERNAL_MODELS leave its bytes out, and a board reads them
+ * from a file that holds every model in turn, each padded to a multiple of 8. */
+typedef struct stethos_model {
+    const void *built_in;
+    uint32_t at, size, crc;              /* in that file */
+    const stethos_listener_shape *shape; /* NULL for one that a user's model cannot replace */
+} stethos_model;
+
+#ifdef STETHOS_EXTERNAL_MODELS
+#define BUILT_IN(bytes) NULL
+#else
+#define BUILT_IN(bytes) (bytes)
+#endif
+
+/* The mask of a `network` method. Weights are int8 in Q6, a row for each unit, as kernels/layer.h takes them. */
 enum {
     MASK_OVERLAP = 4,
     MASK_MAX_BANDS = 24,
@@ -33,7 +57,7 @@ enum { TEXTURE_FEATURES = 96, NOISE_HIDDEN = 24 };
 
 typedef struct {
     int32_t centre_q6[TEXTURE_FEATURES]; /* words, so that the weights are aligned */
-    int8_t hidden[NOISE_HIDDEN * TEXTURE_FEATURES], hidden_bias[NOISE_HIDDEN], score[NOISE_HIDDEN], score_bias;
+    int8_t hidden[NOISE_HIDDEN * TEXTURE_FEATURES], hidden_bias[NOISE_HIDDEN], score[NOISE_HIDDEN], score_bias[8];
 } stethos_noise_network;
 
 #endif

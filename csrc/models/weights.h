@@ -5,21 +5,49 @@
 #include "kernels/svm.h"
 #include "models/layouts.h"
 
-#define PCG_DENOISE_MODEL 1
+extern const stethos_model stethos_pcg_denoise_network;
+extern const stethos_model stethos_heart_lung_network;
+extern const stethos_model stethos_crackles_network;
+extern const stethos_model stethos_lung_denoise_network;
+extern const stethos_model stethos_noise_detect_network;
 #define PCG_DENOISE_HOP 128
 #define PCG_DENOISE_WINDOW 1024
-#define HEART_LUNG_MODEL 2
+#define PCG_DENOISE_AHEAD 4
+#define PCG_DENOISE_PAST 1624
+extern const stethos_model stethos_pcg_denoise_dilated;
 #define HEART_LUNG_HOP 32
 #define HEART_LUNG_WINDOW 320
-#define CRACKLES_MODEL 3
+#define HEART_LUNG_AHEAD 6
+#define HEART_LUNG_PAST 1904
+extern const stethos_model stethos_heart_lung_dilated;
 #define CRACKLES_HOP 16
 #define CRACKLES_WINDOW 176
-#define LUNG_DENOISE_MODEL 4
+#define CRACKLES_AHEAD 7
+#define CRACKLES_PAST 640
+extern const stethos_model stethos_crackles_dilated;
 #define LUNG_DENOISE_HOP 64
 #define LUNG_DENOISE_WINDOW 704
-extern const uint32_t stethos_mask_model_crcs[4];
-extern const stethos_mask_model stethos_mask_models[4];
+#define LUNG_DENOISE_AHEAD 7
+#define LUNG_DENOISE_PAST 1736
+extern const stethos_model stethos_lung_denoise_dilated;
+#define NOISE_DETECT_HOP 75
+#define NOISE_DETECT_WINDOW 128
+#define NOISE_DETECT_AHEAD 0
+#define NOISE_DETECT_PAST 744
+extern const stethos_model stethos_noise_detect_dilated;
+#define BEATS_HOP 40
+#define BEATS_WINDOW 128
+#define BEATS_AHEAD 51
+#define BEATS_PAST 3936
+extern const stethos_model stethos_beats_dilated;
+
+/* In the order of a board's file. */
+#define STETHOS_EVERY_MODEL \
+    &stethos_pcg_denoise_network, &stethos_heart_lung_network, &stethos_crackles_network, \
+    &stethos_lung_denoise_network, &stethos_noise_detect_network, &stethos_pcg_denoise_dilated, \
+    &stethos_heart_lung_dilated, &stethos_crackles_dilated, &stethos_lung_denoise_dilated, \
+    &stethos_noise_detect_dilated, &stethos_beats_dilated
+
 extern const stethos_svm stethos_noise_svm;
-extern const stethos_noise_network stethos_noise_model;
 
 #endif

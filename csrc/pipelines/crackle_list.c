@@ -29,7 +29,8 @@ static bool is_highest(const stethos_crackle_list *list, int32_t peak) {
 
 /* In: the ring, with a peak of that size in its `middle`. Reports the onset, and the times in microseconds to the first
  * and fourth zero crossings. Reports nothing if two cycles take too long. */
-static void measure(const stethos_crackle_list *list, const stethos_context *context, int32_t peak, uint32_t middle) {
+static void measure(const stethos_crackle_list *list, const stethos_context *context, const stethos_trace *trace,
+                    int32_t peak, uint32_t middle) {
     int32_t at = -LEAD;
     while (4 * abs32(sample(list, at)) < peak) {
         at++;
@@ -51,28 +52,50 @@ static void measure(const stethos_crackle_list *list, const stethos_context *con
     stethos_finding crackle = {
         middle + (uint32_t)onset,
         0,
-        {crossings_us[0], crossings_us[3], traced(&context->trace, crossings_us[3] < FINE_BELOW_US)},
+        {crossings_us[0], crossings_us[3], traced(trace, crossings_us[3] < FINE_BELOW_US)},
     };
     report(context, &crackle);
 }
 
+static void trace_sound(const stethos_context *context, size_t hop) {
+    for (size_t i = 0; context->trace.note && i < hop; i++) {
+        traced(&context->trace, context->outputs[0][i]);
+    }
+}
+
+/* Puts one sample of the separated sound into the ring, with its entry for `sizes`. Returns the size
+ * of the sample now in the middle, or 0 if that cannot be a crackle. */
+static int32_t advance(stethos_crackle_list *list, int16_t sound, uint16_t size, uint32_t before_start) {
+    uint32_t slot = list->pushed++ % CRACKLE_RING;
+    list->size_sum += size - list->sizes[slot];
+    list->sizes[slot] = size;
+    list->sound[slot] = sound;
+    list->warm = list->warm || list->pushed >= before_start + CRACKLE_RING;
+    int32_t peak = abs32(sample(list, 0));
+    return peak >= SMALLEST_PEAK && list->warm ? peak : 0;
+}
+
 void stethos_crackle_list_push(stethos_crackle_list *list, const stethos_context *context, const int16_t *input,
                                size_t hop, uint32_t delay, int32_t prominence) {
-    const int16_t *sound = context->outputs[0];
     uint32_t before_start = delay - (uint32_t)hop; /* the first hop of output is the runner's zeros */
-    for (size_t i = 0; context->trace.note && i < hop; i++) {
-        traced(&context->trace, sound[i]);
-    }
+    trace_sound(context, hop);
     for (size_t i = 0; i < hop; i++) {
-        uint32_t slot = list->pushed++ % CRACKLE_RING;
-        list->size_sum += abs32(input[i]) - list->sizes[slot];
-        list->sizes[slot] = (uint16_t)abs32(input[i]);
-        list->sound[slot] = sound[i];
-        list->warm = list->warm || list->pushed >= before_start + CRACKLE_RING;
-        int32_t peak = abs32(sample(list, 0));
-        if (peak * (10 * CRACKLE_RING) > prominence * list->size_sum && peak >= SMALLEST_PEAK && list->warm &&
-            is_highest(list, peak)) {
-            measure(list, context, peak, list->pushed - CRACKLE_RING / 2 - before_start);
+        int32_t peak = advance(list, context->outputs[0][i], (uint16_t)abs32(input[i]), before_start);
+        if (peak * (10 * CRACKLE_RING) > prominence * list->size_sum && is_highest(list, peak)) {
+            measure(list, context, &context->trace, peak, list->pushed - CRACKLE_RING / 2 - before_start);
+        }
+    }
+}
+
+void stethos_crackle_list_push_scored(stethos_crackle_list *list, const stethos_context *context, size_t hop,
+                                      uint32_t delay, bool likely) {
+    static const stethos_trace untraced = {NULL, NULL}; /* its twin measures in whole microseconds too */
+    uint32_t before_start = delay - (uint32_t)hop;
+    trace_sound(context, hop);
+    for (size_t i = 0; i < hop; i++) {
+        int32_t peak = advance(list, context->outputs[0][i], likely, before_start);
+        if (peak && list->sizes[(list->pushed + CRACKLE_RING / 2) % CRACKLE_RING] && is_highest(list, peak)) {
+            measure(list, context, &untraced, peak, list->pushed - CRACKLE_RING / 2 - before_start);
         }
     }
 }

@@ -8,7 +8,7 @@
 #include "models/weights.h"
 #include "tables/tables.h"
 
-enum { WINDOW = 1024, HOP = 256, FADE_LOG2 = 6, FADE = 1 << FADE_LOG2, LEVELS = 5 };
+enum { WINDOW = 1024, HOP = 256, FADE_LOG2 = 6, FADE = 1 << FADE_LOG2, LEVELS = 5, USUAL_PROMINENCE = 30 };
 enum { MIDDLE = STETHOS_MIDDLE(WINDOW, HOP, FADE), DELAY = WINDOW - MIDDLE };
 enum { METHOD, MASK_BIAS, PROMINENCE, MARK, COUNT, BASIS, ALIGN };
 
@@ -18,9 +18,9 @@ static const stethos_param params[] = {
     {.name = "prominence",
      .low = 0,
      .high = 200,
-     BOTH_PRESETS(30),
-     .methods = FOR_BOTH,
-     .help = HELP("least peak listed, in tenths of the input's mean size")},
+     BOTH_PRESETS(USUAL_PROMINENCE),
+     .methods = FOR_ALL,
+     .help = HELP("how clear a crackle must be to be listed; higher lists fewer")},
     {.name = "mark",
      .low = 0,
      .high = 10000,
@@ -133,19 +133,43 @@ static void paper_process(void *state, stethos_context *context) {
 }
 
 typedef struct {
-    stethos_masker masker;
+    stethos_network_masker masker;
     stethos_crackle_list list;
 } network_state;
 
 static void network_init(void *state, const int32_t *p) {
-    stethos_masker_init(&((network_state *)state)->masker, CRACKLES_HOP, p[MASK_BIAS]);
+    stethos_spectra_init(&((network_state *)state)->masker.spectra, CRACKLES_HOP, CRACKLES_WINDOW, p[MASK_BIAS]);
 }
 
 static void network_process(void *state, stethos_context *context) {
     network_state *s = state;
-    stethos_masker_process(&s->masker, context);
+    stethos_network_mask(&s->masker, context);
     stethos_crackle_list_push(&s->list, context, context->window, CRACKLES_HOP, CRACKLES_WINDOW,
                               context->params[PROMINENCE]);
+}
+
+typedef struct {
+    stethos_dilated_masker masker;
+    int32_t past[CRACKLES_PAST];
+    stethos_crackle_list list;
+    int32_t earlier_q14, later_q14; /* the scores of the frames centred on the two ends of the next hop */
+} dilated_state;
+
+static void dilated_init(void *state, const int32_t *p) {
+    dilated_state *s = state;
+    stethos_spectra_init(&s->masker.spectra, CRACKLES_HOP, CRACKLES_WINDOW, p[MASK_BIAS]);
+    stethos_listener_init(&s->masker.listener, stethos_crackles_dilated.shape, s->past);
+}
+
+/* The network's last output is the logit that its frame holds a crackle. A peak is listed where that
+ * reaches a tenth of what `prominence` has over its usual value. */
+static void dilated_process(void *state, stethos_context *context) {
+    dilated_state *s = state;
+    stethos_dilated_mask(&s->masker, context);
+    bool likely = 5 * (s->earlier_q14 + s->later_q14) >= (context->params[PROMINENCE] - USUAL_PROMINENCE) * (1 << 14);
+    stethos_crackle_list_push_scored(&s->list, context, CRACKLES_HOP, CRACKLES_WINDOW, traced(&context->trace, likely));
+    s->earlier_q14 = s->later_q14;
+    s->later_q14 = s->masker.logits_q14[s->masker.listener.shape->bands];
 }
 
 static const stethos_method paper = {
@@ -156,7 +180,10 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method network = MASK_METHOD(CRACKLES, network_state, network_init, network_process);
+static const stethos_method network =
+    MASK_METHOD(CRACKLES, stethos_crackles_network, network_state, network_init, network_process);
+static const stethos_method dilated =
+    MASK_METHOD(CRACKLES, stethos_crackles_dilated, dilated_state, dilated_init, dilated_process);
 
 const stethos_pipeline stethos_crackles = {
     .name = "crackles",
@@ -166,7 +193,8 @@ const stethos_pipeline stethos_crackles = {
     .outputs = {HELP("crackles"), HELP("breath")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = {&paper, &network},
+    .methods = {&paper, &network, &dilated},
+    .hears_breathing = true,
     .findings = HELP("crackles"),
     .fields = {{.name = HELP("idw_ms"), .one = 1000, .tolerance = 1},
                {.name = HELP("two_cycle_ms"), .one = 1000, .tolerance = 1},

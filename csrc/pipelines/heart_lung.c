@@ -87,7 +87,18 @@ static void paper_process(void *state, stethos_context *context) {
 }
 
 static void network_init(void *state, const int32_t *p) {
-    stethos_masker_init(state, HEART_LUNG_HOP, p[MASK_BIAS]);
+    stethos_spectra_init(&((stethos_network_masker *)state)->spectra, HEART_LUNG_HOP, HEART_LUNG_WINDOW, p[MASK_BIAS]);
+}
+
+typedef struct {
+    stethos_dilated_masker masker;
+    int32_t past[HEART_LUNG_PAST];
+} dilated_state;
+
+static void dilated_init(void *state, const int32_t *p) {
+    dilated_state *s = state;
+    stethos_spectra_init(&s->masker.spectra, HEART_LUNG_HOP, HEART_LUNG_WINDOW, p[MASK_BIAS]);
+    stethos_listener_init(&s->masker.listener, stethos_heart_lung_dilated.shape, s->past);
 }
 
 static const stethos_method paper = {
@@ -98,7 +109,10 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method network = MASK_METHOD(HEART_LUNG, stethos_masker, network_init, stethos_masker_process);
+static const stethos_method network =
+    MASK_METHOD(HEART_LUNG, stethos_heart_lung_network, stethos_network_masker, network_init, stethos_network_mask);
+static const stethos_method dilated =
+    MASK_METHOD(HEART_LUNG, stethos_heart_lung_dilated, dilated_state, dilated_init, stethos_dilated_mask);
 
 const stethos_pipeline stethos_heart_lung = {
     .name = "heart-lung",
@@ -108,5 +122,6 @@ const stethos_pipeline stethos_heart_lung = {
     .outputs = {HELP("heart"), HELP("lung")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = {&paper, &network},
+    .methods = {&paper, &network, &dilated},
+    .hears_breathing = true,
 };

@@ -147,7 +147,19 @@ static void paper_process(void *state, stethos_context *context) {
 }
 
 static void network_init(void *state, const int32_t *p) {
-    stethos_masker_init(state, LUNG_DENOISE_HOP, p[MASK_BIAS]);
+    stethos_spectra_init(&((stethos_network_masker *)state)->spectra, LUNG_DENOISE_HOP, LUNG_DENOISE_WINDOW,
+                         p[MASK_BIAS]);
+}
+
+typedef struct {
+    stethos_dilated_masker masker;
+    int32_t past[LUNG_DENOISE_PAST];
+} dilated_state;
+
+static void dilated_init(void *state, const int32_t *p) {
+    dilated_state *s = state;
+    stethos_spectra_init(&s->masker.spectra, LUNG_DENOISE_HOP, LUNG_DENOISE_WINDOW, p[MASK_BIAS]);
+    stethos_listener_init(&s->masker.listener, stethos_lung_denoise_dilated.shape, s->past);
 }
 
 static const stethos_method paper = {
@@ -158,7 +170,10 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method network = MASK_METHOD(LUNG_DENOISE, stethos_masker, network_init, stethos_masker_process);
+static const stethos_method network =
+    MASK_METHOD(LUNG_DENOISE, stethos_lung_denoise_network, stethos_network_masker, network_init, stethos_network_mask);
+static const stethos_method dilated =
+    MASK_METHOD(LUNG_DENOISE, stethos_lung_denoise_dilated, dilated_state, dilated_init, stethos_dilated_mask);
 
 const stethos_pipeline stethos_lung_denoise = {
     .name = "lung-denoise",
@@ -168,5 +183,6 @@ const stethos_pipeline stethos_lung_denoise = {
     .outputs = {HELP("clean")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = {&paper, &network},
+    .methods = {&paper, &network, &dilated},
+    .hears_breathing = true,
 };

@@ -1,45 +1,44 @@
-/* The default presets' method: an STFT whose bands are weighted by mask_network.h. */
+/* The two methods that weight the bands of an STFT: `network`, by mask_network.h, and `dilated`, by
+ * listener.h. Output 0 is what the gains keep, and output 1 the rest. */
 #ifndef STETHOS_MASKER_H
 #define STETHOS_MASKER_H
 
-#include "kernels/fft.h"
+#include "pipelines/listener.h"
 #include "pipelines/mask_network.h"
-#include "pipelines/method.h"
-
-#define MASK_SPECTRA_WORDS 2560
+#include "pipelines/spectra.h"
 
 #define MASK_BIAS_PARAM(text)                                                                                          \
     {.name = "mask_bias",                                                                                              \
      .low = -8000,                                                                                                     \
      .high = 8000,                                                                                                     \
      BOTH_PRESETS(0),                                                                                                  \
-     .methods = FOR_NETWORK,                                                                                           \
+     .methods = FOR_NETWORK | FOR_DILATED,                                                                             \
      .help = HELP("thousandths of a logit; " text)}
 
-/* `shape` is the prefix of a model's constants in models/weights.h. */
-#define MASK_METHOD(shape, state, set_up, run)                                                                         \
-    {.window = shape##_WINDOW,                                                                                         \
-     .hop = shape##_HOP,                                                                                               \
-     .delay = shape##_WINDOW,                                                                                          \
+/* `sizes` is the prefix of the pipeline's constants in models/weights.h. */
+#define MASK_METHOD(sizes, weights, state, set_up, run)                                                                \
+    {.window = sizes##_WINDOW,                                                                                         \
+     .hop = sizes##_HOP,                                                                                               \
+     .delay = sizes##_WINDOW,                                                                                          \
      .state_size = sizeof(state),                                                                                      \
      .init = set_up,                                                                                                   \
      .process = run,                                                                                                   \
-     .model = shape##_MODEL}
+     .model = &weights}
 
 typedef struct {
-    int32_t bias_q14;
-    uint32_t slot;
+    stethos_spectra spectra;
     stethos_mask_features features;
-    int32_t spectra[MASK_SPECTRA_WORDS]; /* the frames that wait for their gains */
-    uint8_t spectrum_bits[MASK_MAX_AHEAD + 1];
-    int32_t overlap[STETHOS_FFT_MAX];
-    uint16_t hann_q16[STETHOS_FFT_MAX];
-    int16_t kept[STETHOS_FFT_MAX / MASK_OVERLAP], rest[STETHOS_FFT_MAX / MASK_OVERLAP];
-} stethos_masker;
+} stethos_network_masker;
 
-void stethos_masker_init(stethos_masker *m, size_t hop, int32_t bias_thousandths);
+/* Its `listener` is initialised with a past that follows it in the pipeline's state. */
+typedef struct {
+    stethos_spectra spectra;
+    stethos_listener listener;
+    int32_t logits_q14[DILATED_MAX_OUTPUTS]; /* of the latest frame to be weighted, then any further outputs */
+} stethos_dilated_masker;
 
-/* A method's process(): output 0 is what the mask keeps, output 1 the rest. */
-void stethos_masker_process(void *masker, stethos_context *context);
+/* A method's process(), for a state that begins with the matching masker. */
+void stethos_network_mask(void *state, stethos_context *context);
+void stethos_dilated_mask(void *state, stethos_context *context);
 
 #endif

@@ -13,14 +13,14 @@
 #define HELP(text) text
 #endif
 
-enum { FOR_PAPER = 1, FOR_NETWORK = 2, FOR_BOTH = 3 };
+enum { FOR_PAPER = 1, FOR_NETWORK = 2, FOR_DILATED = 4, FOR_ALL = 7 };
 
 #define METHOD_PARAM                                                                                                   \
     {.name = "method",                                                                                                 \
-     .high = 1,                                                                                                        \
-     .presets = {[STETHOS_PRESET_DEFAULT] = 1, [STETHOS_PRESET_PAPER] = 0},                                            \
-     .methods = FOR_BOTH,                                                                                              \
-     .labels = HELP("paper|network"),                                                                                  \
+     .high = 2,                                                                                                        \
+     .presets = {[STETHOS_PRESET_DEFAULT] = 2, [STETHOS_PRESET_PAPER] = 0},                                            \
+     .methods = FOR_ALL,                                                                                               \
+     .labels = HELP("paper|network|dilated"),                                                                          \
      .help = HELP("the algorithm")}
 #define WAVELET_NAMES "db1|db2|db3|db4|db5|db6|db7|db8|db9|db10|coif1|coif2|coif3|coif4|coif5"
 #define WAVELET_PARAM(wavelet)                                                                                         \
@@ -37,7 +37,7 @@ enum { FOR_PAPER = 1, FOR_NETWORK = 2, FOR_BOTH = 3 };
 
 typedef struct {
     const int32_t *params;
-    const struct stethos_mask_model *model;
+    const void *model;
     int16_t *window;                             /* the latest samples, oldest first; zeros at the start */
     const int16_t *outputs[STETHOS_MAX_OUTPUTS]; /* set by process(): a hop of each, kept until the next call */
     uint32_t position;                           /* samples taken in, modulo 2^32 */
@@ -53,8 +53,13 @@ typedef struct stethos_method {
     uint32_t window, hop, delay, state_size;
     void (*init)(void *state, const int32_t *params);
     void (*process)(void *state, stethos_context *context);
-    uint32_t model; /* 0, or the number from 1 of the mask network it needs */
+    const struct stethos_model *model; /* NULL if it has none */
 } stethos_method;
+
+/* Of valid settings. */
+static inline const stethos_method *stethos_method_of(const stethos_settings *settings) {
+    return settings->pipeline->methods[settings->values[0]];
+}
 
 static inline void report(const stethos_context *context, const stethos_finding *finding) {
     if (context->on_finding) {
@@ -62,7 +67,7 @@ static inline void report(const stethos_context *context, const stethos_finding 
     }
 }
 
-/* For builds with STETHOS_EXTERNAL_MODELS, which leave the mask networks out. */
+/* For builds with STETHOS_EXTERNAL_MODELS, which leave the models out. */
 void stethos_use_model(stethos *s, const void *model);
 
 /* For verification: has `trace` told of every decision. */

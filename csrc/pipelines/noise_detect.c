@@ -1,10 +1,12 @@
 /* noise-detect. The paper is Ramos et al.: power ratios of slow envelopes, and an RBF SVM. */
+#include "kernels/fft.h"
 #include "kernels/layer.h"
+#include "pipelines/listener.h"
 #include "pipelines/method.h"
 #include "pipelines/noise_features.h"
 #include "models/weights.h"
 
-enum { METHOD, THRESHOLD };
+enum { METHOD, THRESHOLD, SOUND };
 
 static const stethos_param params[] = {
     METHOD_PARAM,
@@ -12,8 +14,14 @@ static const stethos_param params[] = {
      .low = -10000,
      .high = 10000,
      .presets = {[STETHOS_PRESET_DEFAULT] = 1500, [STETHOS_PRESET_PAPER] = 0},
-     .methods = FOR_BOTH,
+     .methods = FOR_ALL,
      .help = HELP("least score of a noisy frame, in thousandths")},
+    {.name = "sound",
+     .high = 1,
+     BOTH_PRESETS(0),
+     .methods = FOR_DILATED,
+     .labels = HELP("heart|lung"),
+     .help = HELP("what is wanted; to `heart`, loud breathing is noise")},
 };
 
 /* In: the score of the frame that has just ended, in Q16. Reports it, with its verdict. */
@@ -56,8 +64,7 @@ static void network_init(void *state, const int32_t *p) {
 }
 
 /* In: a whole frame's band logs. Out: the classifier's score, in Q16. */
-static int32_t network_score(const stethos_texture *texture) {
-    const stethos_noise_network *model = &stethos_noise_model;
+static int32_t network_score(const stethos_texture *texture, const stethos_noise_network *model) {
     int32_t x[TEXTURE_FEATURES], hidden[NOISE_HIDDEN], score_q20;
     stethos_texture_finish(texture, x);
     for (size_t i = 0; i < TEXTURE_FEATURES; i++) {
@@ -65,7 +72,7 @@ static int32_t network_score(const stethos_texture *texture) {
     }
     layer_sums(model->hidden, model->hidden_bias, x, TEXTURE_FEATURES, hidden, NOISE_HIDDEN);
     layer_rectify(hidden, NOISE_HIDDEN);
-    layer_sums(model->score, &model->score_bias, hidden, NOISE_HIDDEN, &score_q20, 1);
+    layer_sums(model->score, model->score_bias, hidden, NOISE_HIDDEN, &score_q20, 1);
     return shift_down(score_q20, 4);
 }
 
@@ -73,7 +80,46 @@ static void network_process(void *state, stethos_context *context) {
     network_state *s = state;
     stethos_texture_add(&s->texture, context->window, s->step++);
     if (s->step == NOISE_FRAME / TEXTURE_HOP) {
-        judge(context, network_score(&s->texture));
+        judge(context, network_score(&s->texture, context->model));
+        s->step = 0;
+    }
+}
+
+/* The first step of a frame is left out, as its window reaches into the frame before. */
+enum { STEPS = NOISE_FRAME / NOISE_DETECT_HOP, OVER_STEPS_Q26 = ((1 << 26) + STEPS / 2) / (STEPS - 1) };
+enum { STEADY, SUDDEN, EACH_SOUND }; /* the network's outputs */
+
+typedef struct {
+    stethos_listener listener;
+    int32_t past[NOISE_DETECT_PAST];
+    uint16_t hann_q16[NOISE_DETECT_WINDOW];
+    int32_t step, steady_sum_q14, sudden_q14;
+} dilated_state;
+
+static void dilated_init(void *state, const int32_t *p) {
+    (void)p;
+    stethos_hann(((dilated_state *)state)->hann_q16, NOISE_DETECT_WINDOW);
+}
+
+/* In: a window of int16. Each frame is judged afresh: its score, in Q16, is the mean evidence of steady
+ * noise plus the strongest evidence of a sudden one. */
+static void dilated_process(void *state, stethos_context *context) {
+    dilated_state *s = state;
+    if (s->step++ == 0) {
+        stethos_listener_init(&s->listener, stethos_noise_detect_dilated.shape, s->past);
+        s->steady_sum_q14 = 0;
+        s->sudden_q14 = INT32_MIN;
+        return;
+    }
+    int32_t spectrum[NOISE_DETECT_WINDOW], outputs_q14[2 * EACH_SOUND];
+    int bits = stethos_stft_frame(context->window, s->hann_q16, NOISE_DETECT_WINDOW, NOISE_DETECT_WINDOW, spectrum);
+    stethos_listen(&s->listener, context->model, spectrum, bits, is_silent(context->window, NOISE_DETECT_WINDOW),
+                   outputs_q14);
+    const int32_t *evidence_q14 = outputs_q14 + EACH_SOUND * context->params[SOUND];
+    s->steady_sum_q14 += evidence_q14[STEADY];
+    s->sudden_q14 = max32(s->sudden_q14, evidence_q14[SUDDEN]);
+    if (s->step == STEPS) {
+        judge(context, mul_shift(s->steady_sum_q14, OVER_STEPS_Q26, 24) + 4 * s->sudden_q14);
         s->step = 0;
     }
 }
@@ -93,6 +139,16 @@ static const stethos_method network = {
     .state_size = sizeof(network_state),
     .init = network_init,
     .process = network_process,
+    .model = &stethos_noise_detect_network,
+};
+static const stethos_method dilated = {
+    .window = NOISE_DETECT_WINDOW,
+    .hop = NOISE_DETECT_HOP,
+    .delay = 0,
+    .state_size = sizeof(dilated_state),
+    .init = dilated_init,
+    .process = dilated_process,
+    .model = &stethos_noise_detect_dilated,
 };
 
 const stethos_pipeline stethos_noise_detect = {
@@ -101,7 +157,7 @@ const stethos_pipeline stethos_noise_detect = {
     .rate = 2000,
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = {&paper, &network},
+    .methods = {&paper, &network, &dilated},
     .findings = HELP("frames"),
     .fields = {{.name = HELP("noisy")}, {.name = HELP("score"), .one = 65536, .tolerance = 1311}},
     .shortest = NOISE_FRAME,

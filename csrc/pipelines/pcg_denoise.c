@@ -77,7 +77,19 @@ static void paper_process(void *state, stethos_context *context) {
 }
 
 static void network_init(void *state, const int32_t *p) {
-    stethos_masker_init(state, PCG_DENOISE_HOP, p[MASK_BIAS]);
+    stethos_spectra_init(&((stethos_network_masker *)state)->spectra, PCG_DENOISE_HOP, PCG_DENOISE_WINDOW,
+                         p[MASK_BIAS]);
+}
+
+typedef struct {
+    stethos_dilated_masker masker;
+    int32_t past[PCG_DENOISE_PAST];
+} dilated_state;
+
+static void dilated_init(void *state, const int32_t *p) {
+    dilated_state *s = state;
+    stethos_spectra_init(&s->masker.spectra, PCG_DENOISE_HOP, PCG_DENOISE_WINDOW, p[MASK_BIAS]);
+    stethos_listener_init(&s->masker.listener, stethos_pcg_denoise_dilated.shape, s->past);
 }
 
 static const stethos_method paper = {
@@ -88,7 +100,10 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method network = MASK_METHOD(PCG_DENOISE, stethos_masker, network_init, stethos_masker_process);
+static const stethos_method network =
+    MASK_METHOD(PCG_DENOISE, stethos_pcg_denoise_network, stethos_network_masker, network_init, stethos_network_mask);
+static const stethos_method dilated =
+    MASK_METHOD(PCG_DENOISE, stethos_pcg_denoise_dilated, dilated_state, dilated_init, stethos_dilated_mask);
 
 const stethos_pipeline stethos_pcg_denoise = {
     .name = "pcg-denoise",
@@ -98,5 +113,5 @@ const stethos_pipeline stethos_pcg_denoise = {
     .outputs = {HELP("clean")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = {&paper, &network},
+    .methods = {&paper, &network, &dilated},
 };

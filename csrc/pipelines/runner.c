@@ -1,12 +1,6 @@
 /* Turns pushes of any size into a method's fixed hops. */
 #include "pipelines/method.h"
-#include "models/weights.h"
-
-#ifdef STETHOS_EXTERNAL_MODELS
-#define BUILT_IN(model) NULL
-#else
-#define BUILT_IN(model) ((model) ? &stethos_mask_models[(model) - 1] : NULL)
-#endif
+#include "models/layouts.h"
 
 #define ALIGNMENT 8u
 
@@ -32,8 +26,18 @@ size_t stethos_size(const stethos_settings *settings) {
             return 0;
         }
     }
-    const stethos_method *method = pipeline->methods[settings->values[0]];
+    const stethos_method *method = stethos_method_of(settings);
     return ALIGNMENT - 1 + aligned(sizeof(stethos)) + aligned(method->state_size) + method->window * sizeof(int16_t);
+}
+
+bool stethos_load_model(stethos_settings *settings, const void *model, size_t size) {
+    const stethos_model *shipped = stethos_size(settings) ? stethos_method_of(settings)->model : NULL;
+    if (!shipped || !shipped->shape ||
+        !stethos_dilated_check(&shipped->shape->network, settings->pipeline->name, model, size)) {
+        return false;
+    }
+    settings->model = model;
+    return true;
 }
 
 stethos *stethos_init(void *memory, size_t size, const stethos_settings *settings) {
@@ -46,12 +50,13 @@ stethos *stethos_init(void *memory, size_t size, const stethos_settings *setting
     stethos *s = (stethos *)(void *)at;
     s->settings.pipeline = settings->pipeline;
     copy32(s->settings.values, settings->values, STETHOS_MAX_PARAMS);
-    s->method = settings->pipeline->methods[settings->values[0]];
+    s->method = stethos_method_of(settings);
     s->state = at += aligned(sizeof(stethos));
     s->context.window = (int16_t *)(void *)(at + aligned(s->method->state_size));
     s->context.params = s->settings.values;
     s->context.output_count = settings->pipeline->output_count;
-    s->context.model = BUILT_IN(s->method->model);
+    const stethos_model *shipped = s->method->model;
+    s->context.model = !shipped ? NULL : shipped->shape && settings->model ? settings->model : shipped->built_in;
     s->method->init(s->state, s->settings.values);
     return s;
 }

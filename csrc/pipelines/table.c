@@ -3,10 +3,11 @@
 #include "kernels/fixed.h"
 
 extern const stethos_pipeline stethos_pcg_denoise, stethos_heart_lung, stethos_crackles, stethos_lung_denoise,
-    stethos_noise_detect;
+    stethos_noise_detect, stethos_beats;
 
 static const stethos_pipeline *const pipelines[] = {
-    &stethos_pcg_denoise, &stethos_heart_lung, &stethos_crackles, &stethos_lung_denoise, &stethos_noise_detect,
+    &stethos_pcg_denoise,  &stethos_heart_lung,   &stethos_crackles,
+    &stethos_lung_denoise, &stethos_noise_detect, &stethos_beats,
 };
 
 const stethos_pipeline *stethos_pipeline_at(size_t index) {
@@ -24,6 +25,7 @@ static bool same(const char *a, const char *b) {
 
 bool stethos_preset(stethos_settings *settings, const char *pipeline, const char *preset) {
     settings->pipeline = NULL;
+    settings->model = NULL;
     for (size_t i = 0; i < COUNT_OF(pipelines); i++) {
         if (same(pipelines[i]->name, pipeline) && (same("default", preset) || same("paper", preset))) {
             settings->pipeline = pipelines[i];

@@ -5,7 +5,7 @@
 #include "stethos.h"
 
 #define STETHOS_MAX_OUTPUTS 2
-#define STETHOS_METHODS 2
+#define STETHOS_METHODS 3
 
 enum { STETHOS_PRESET_DEFAULT, STETHOS_PRESET_PAPER, STETHOS_PRESETS };
 
@@ -36,7 +36,8 @@ typedef struct stethos_pipeline {
     const struct stethos_method *methods[STETHOS_METHODS];
     const char *findings; /* what a list of them is called, or NULL */
     stethos_field fields[STETHOS_FINDING_VALUES];
-    uint32_t shortest; /* samples needed for any result */
+    uint32_t shortest;    /* samples needed for any result */
+    bool hears_breathing; /* so breathing is not noise to the monitor beside it */
 } stethos_pipeline;
 
 /* NULL past the last. */

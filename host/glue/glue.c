@@ -14,9 +14,10 @@ uint64_t glue_digest(void) {
     return STETHOS_DIGEST_WORD;
 }
 
-const void *glue_models(size_t *size) {
-    *size = sizeof stethos_mask_models;
-    return stethos_mask_models;
+const void *glue_model(size_t index, size_t *size) {
+    static const stethos_model *const every[] = {STETHOS_EVERY_MODEL};
+    *size = index < COUNT_OF(every) ? every[index]->size : 0;
+    return *size ? every[index]->built_in : NULL;
 }
 
 static void log_value(void *user, int32_t value) {

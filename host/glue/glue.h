@@ -17,8 +17,8 @@ typedef struct {
 
 uint64_t glue_digest(void);
 
-/* The mask networks, as a board reads them from its file. */
-const void *glue_models(size_t *size);
+/* The shipped models, in the order of a board's file. NULL past the last. */
+const void *glue_model(size_t index, size_t *size);
 
 void glue_log_free(glue_log *log);
 void glue_log_finding(void *log, const stethos_finding *finding);

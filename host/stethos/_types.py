@@ -9,6 +9,7 @@ Floats = NDArray[np.float64]
 Int16s = NDArray[np.int16]
 Int32s = NDArray[np.int32]
 Bools = NDArray[np.bool_]
+Spectra = NDArray[np.complex128]
 
 Progress = Callable[[float], None]  # told the share done, from 0 to 1
 

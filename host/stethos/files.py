@@ -58,12 +58,17 @@ def partial(path: Path) -> Path:
     return path.with_name(f".{path.name}.part")
 
 
-def write_text(path: Path, text: str) -> None:
+def write_bytes(path: Path, data: bytes) -> None:
+    unfinished = partial(path.with_name(f"{path.name}.{os.getpid()}"))  # two jobs may write the same model at once
     try:
-        partial(path).write_text(text, encoding="utf-8", errors="replace", newline="")
-        partial(path).replace(path)
+        unfinished.write_bytes(data)
+        unfinished.replace(path)
     finally:
-        partial(path).unlink(missing_ok=True)
+        unfinished.unlink(missing_ok=True)
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "replace"))
 
 
 def write_json(path: Path, content: Any) -> None:

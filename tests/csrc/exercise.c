@@ -10,7 +10,7 @@
 #include "link/command.h"
 #include "link/frame.h"
 #include "link/link.h"
-#include "pipelines/table.h"
+#include "pipelines/method.h"
 #include "models/weights.h"
 
 #define CHECK(condition) ((condition) ? (void)0 : (printf("line %d: %s\n", __LINE__, #condition), exit(1)))
@@ -53,14 +53,16 @@ static int32_t any_value(const stethos_param *p) {
     return kind == 0 ? p->low : kind == 1 ? p->high : p->low + (int32_t)draw((uint32_t)(p->high - p->low + 1));
 }
 
-static void run_pipeline(const stethos_pipeline *pipeline, const char *preset, bool vary) {
+static void run_pipeline(const stethos_pipeline *pipeline, const char *preset, bool vary, const void *model,
+                         size_t model_size) {
     stethos_settings settings;
     CHECK(stethos_preset(&settings, pipeline->name, preset));
     for (size_t i = 0; i < pipeline->param_count; i++) {
         const stethos_param *p = &pipeline->params[i];
         CHECK(!stethos_set(&settings, p->name, p->low - 1) && !stethos_set(&settings, p->name, p->high + 1));
-        CHECK(!vary || i == 0 || stethos_set(&settings, p->name, any_value(p)));
+        CHECK(!vary || (i == 0 && preset[0] == 'p') || stethos_set(&settings, p->name, any_value(p)));
     }
+    CHECK(!model || stethos_load_model(&settings, model, model_size));
     size_t size = stethos_size(&settings), odd = draw(8);
     uint8_t *memory = malloc(size + odd); /* exact, so that the sanitizer sees any excess */
     CHECK(!stethos_init(memory + odd, size - 1, &settings));
@@ -102,8 +104,8 @@ static size_t any_command(uint8_t *text, uint32_t position) {
         body[i] = (uint8_t)draw(256);
     }
     if (plain[0] == COMMAND_START && draw(4)) {
-        const stethos_pipeline *pipeline = stethos_pipeline_at(draw(5));
-        body[0] = (uint8_t)draw(5);
+        const stethos_pipeline *pipeline = stethos_pipeline_at(draw(6));
+        body[0] = (uint8_t)(draw(4) ? draw(4) : draw(9));
         body[1] = (uint8_t)draw(64);
         put32(body + 2, draw(2) * draw(2000));
         memset(body + 6, 0, 16);
@@ -112,9 +114,48 @@ static size_t any_command(uint8_t *text, uint32_t position) {
             put32(body + length, (uint32_t)any_value(&pipeline->params[(length - 22) / 4]) + !draw(30));
         }
     }
-    put32(put16(put16(plain + 1, length), draw(3)), draw(2) ? position : 0u - draw(500));
+    put32(put16(put16(plain + 1, length), draw(3)), draw(2) ? position : draw(2) * (0u - draw(500)));
     put32(body + length, stethos_crc32(plain, COMMAND_HEADER + length));
     return encode(plain, COMMAND_HEADER + length + 4, text);
+}
+
+static const stethos_model *const models[] = {STETHOS_EVERY_MODEL};
+
+static void read_model(uint8_t *to, int32_t at, int32_t size) {
+    for (size_t i = 0; size && i < sizeof models / sizeof *models; i++) {
+        if (models[i]->at == (uint32_t)at) {
+            memcpy(to, models[i]->built_in, models[i]->size);
+        }
+    }
+}
+
+/* Any model that loads must run without overflow, and any that is cut or changed must be refused. */
+static void fuzz_model(const stethos_pipeline *pipeline) {
+    stethos_settings settings;
+    stethos_preset(&settings, pipeline->name, "default");
+    const stethos_model *shipped = stethos_method_of(&settings)->model;
+    uint32_t size = shipped->size, cut = draw(size), at = 20;
+    uint8_t *model = memcpy(malloc(size), shipped->built_in, size), *part = memcpy(malloc(cut + 1), model, cut);
+    CHECK(stethos_load_model(&settings, model, size));
+    if (cut >= 4) {
+        put32(part + cut - 4, stethos_crc32(part, cut - 4));
+    }
+    CHECK(!stethos_load_model(&settings, part, cut));
+    for (uint32_t sign = draw(3); at < size - 4;) { /* the largest weights and biases that are allowed */
+        uint32_t rows = get16(model + at), columns = get16(model + at + 2),
+                 most = 8000 / columns > 127 ? 127 : 8000 / columns;
+        at += 4;
+        for (uint32_t row = 0; row < rows + rows % 2; row++, at += 2) {
+            put16(model + at, draw(4) ? 0x7fff : 0x8000);
+        }
+        for (uint32_t k = 0; k < rows * columns; k++) {
+            model[at++] = (uint8_t)((sign < 2 ? sign : draw(2)) ? most : 0 - most);
+        }
+    }
+    CHECK(!stethos_load_model(&settings, model, size));
+    put32(model + at, stethos_crc32(model, at));
+    run_pipeline(pipeline, "default", false, model, size);
+    free(model), free(part);
 }
 
 static void fuzz_link(int rounds) {
@@ -136,8 +177,11 @@ static void fuzz_link(int rounds) {
             if (size > 0) {
                 free(memory);
                 memory = malloc((size_t)size);
-                memcpy(memory, (const uint8_t *)stethos_mask_models + stethos_link_get(link, STETHOS_LINK_MODEL_AT),
-                       (size_t)stethos_link_get(link, STETHOS_LINK_MODEL_BYTES));
+                read_model(memory, stethos_link_get(link, STETHOS_LINK_MODEL_AT),
+                           stethos_link_get(link, STETHOS_LINK_MODEL_BYTES));
+                read_model(memory + stethos_link_get(link, STETHOS_LINK_MODEL_BYTES),
+                           stethos_link_get(link, STETHOS_LINK_MONITOR_AT),
+                           stethos_link_get(link, STETHOS_LINK_MONITOR_BYTES));
                 CHECK(stethos_link_start(link, memory, (size_t)size) == 0);
                 stethos_link_listen(link, (int32_t)draw(3), 1 << draw(5), 0);
                 started++;
@@ -182,8 +226,11 @@ int main(int count, char **args) {
     check_arithmetic();
     for (size_t i = 0; stethos_pipeline_at(i); i++) {
         for (int round = 0; round < 4 * rounds; round++) {
-            run_pipeline(stethos_pipeline_at(i), "default", round % 4);
-            run_pipeline(stethos_pipeline_at(i), "paper", round % 4);
+            run_pipeline(stethos_pipeline_at(i), "default", round % 4, NULL, 0);
+            run_pipeline(stethos_pipeline_at(i), "paper", round % 4, NULL, 0);
+        }
+        for (int round = 0; round < rounds; round++) {
+            fuzz_model(stethos_pipeline_at(i));
         }
         printf("%s %08x\n", stethos_pipeline_at(i)->name, (unsigned)checksum);
     }

@@ -13,7 +13,7 @@ from stethos.board.installed import native_module
 from stethos.core.engines import FixedEngine, Monitor, monitor_beside
 from stethos.core.native import DIGEST
 from stethos.streaming import wire
-from tests.support import chest, every_preset, need
+from tests.support import chest, every_method, need
 from tools.build import sources, tables
 from tools.emulate.arm_module import ArmModule, run_stream
 from tools.evaluate.agreement import awkward_signals
@@ -68,7 +68,7 @@ def test_the_installed_core_is_current():
     assert sources.digest() == DIGEST, "install the package again"
 
 
-@every_preset
+@every_method
 @pytest.mark.parametrize("arch", ["armv6m", "armv7m"])
 def test_shipped_arm_modules_give_the_hosts_bits(arch, settings):
     rate = settings.pipeline.rate

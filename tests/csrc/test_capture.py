@@ -6,7 +6,7 @@ import pytest
 from stethos import Settings
 from stethos.board.virtual import native_module as core
 from stethos.streaming import wire
-from tools.emulate.arm_module import ArmModule, start_stream
+from tools.emulate.arm_module import ArmModule, models_for, start_stream
 
 every_source = pytest.mark.parametrize(("source", "factor"), [("adc", 4), ("adc", 8), ("i2s", 2), ("i2s", 4)])
 
@@ -18,6 +18,8 @@ def captured(words, factor, gain_db=0, first=0):
     core.init(link, frame)
     core.receive(link, start, len(start))
     memory = bytearray(core.prepare(link))
+    models = models_for(lambda what: core.get(link, what))
+    memory[: len(models)] = models
     assert core.start(link, memory) == core.listen(link, int(words.itemsize == 4), factor, 0) == 0
     out = []
     for piece in words.reshape(-1, 100 * factor):

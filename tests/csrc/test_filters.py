@@ -107,3 +107,9 @@ def test_svm_matches_scikit_learn():
 def test_bad_arguments(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_a_section_that_saturates_is_counted_even_if_the_next_makes_it_small():
+    with pytest.warns(RuntimeWarning, match="saturated"):
+        y = kernels.sosfilt([[1, 0, 0, 1, -0.99, 0], [0.01, 0, 0, 1, 0, 0]], np.full(500, 20000, np.int16))
+    assert y.max() < 3000

@@ -8,12 +8,12 @@ from stethos import InputError, Settings
 from stethos._types import to_int16
 from stethos.core.engines import FixedEngine, FloatEngine, Monitor
 from stethos.merit import separation_rate, snr_db
-from tests.support import chest, every_preset
+from tests.support import chest, every_method
 from tools.corpus import Corpus
 from tools.evaluate.agreement import awkward_signals
 
 
-@every_preset
+@every_method
 @examples(max_examples=15)
 @given(cuts=strategies.lists(strategies.integers(0, 7000), max_size=40))
 def test_output_does_not_depend_on_chunking(settings, cuts):
@@ -26,7 +26,7 @@ def test_output_does_not_depend_on_chunking(settings, cuts):
         assert np.array_equal(np.concatenate([part[name] for part in parts]), expected)
 
 
-@every_preset
+@every_method
 def test_fixed_matches_float_on_awkward_signals(settings):
     rate = settings.pipeline.rate
     for name, x in {"chest": chest(4, rate), **awkward_signals(rate)}.items():
@@ -34,7 +34,7 @@ def test_fixed_matches_float_on_awkward_signals(settings):
         assert verdict.passed, (name, verdict.float_faults)
 
 
-@every_preset
+@every_method
 def test_fixed_matches_float_on_real_recordings(settings, data):
     """A sample of them; `python -m tools.evaluate DATA recordings` runs all."""
     for record in [r for r in Corpus(data).records if r.kind.startswith(("heart", "lung", "mixed"))][::29]:
@@ -57,6 +57,8 @@ def test_fixed_matches_float_on_real_recordings(settings, data):
         Settings("lung-denoise", "paper", standard_rms=10, cd4=1000),
         Settings("lung-denoise", "paper", standard_rms=300, step=10000),
         Settings("noise-detect", "paper", threshold=-1000),
+        Settings("noise-detect", sound="lung"),
+        Settings("crackles", prominence=0, mask_bias=900),
     ],
     ids=str,
 )
@@ -65,9 +67,19 @@ def test_fixed_matches_float_with_other_parameters(settings):
     assert verdict.passed, verdict.float_faults
 
 
-@every_preset
-def test_delay_is_under_a_second_and_the_twins(settings):
-    assert FloatEngine(settings).delay == stethos.Processor(settings).delay <= settings.pipeline.rate
+@every_method
+def test_delay_is_the_twins_and_under_a_second_for_sound(settings):
+    pipeline = settings.pipeline
+    assert (
+        FloatEngine(settings).delay
+        == stethos.Processor(settings).delay
+        <= pipeline.rate * (1 if pipeline.outputs else 2)
+    )
+
+
+@pytest.mark.parametrize("name", ["pcg-denoise", "heart-lung", "crackles", "lung-denoise", "noise-detect"])
+def test_the_default_is_no_later_than_release_1s(name):
+    assert stethos.Processor(name).delay <= stethos.Processor(Settings(name, method="network")).delay
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
@@ -146,7 +158,7 @@ def test_bad_arguments(call, words):
         call()
 
 
-@every_preset
+@every_method
 def test_output_begins_with_silence(settings):
     assert not FixedEngine(settings).push(np.full(16, 9000, np.int16)).any()
 

@@ -7,17 +7,22 @@ import pytest
 import soundfile
 
 import stethos
-from stethos.reference import masker, models
-from stethos.reference.noise_detect import network_score, svm_score
-from stethos.reference.noise_features import texture
+from stethos.models import file
+from stethos.models.shapes import SHAPES
+from stethos.reference import network
+from stethos.reference.band_levels import BandLevels
+from stethos.reference.noise_detect import svm_score
+from tests.support import chest
+from tools import noisy_frames
 from tools.corpus import Corpus
-from tools.evaluate import __main__ as evaluate
-from tools.train import mask_command, mask_network, noise_command, noise_models, noisy_frames
+from tools.evaluate.__main__ import main as evaluate
+from tools.train import svm
+from tools.train.__main__ import main as train
 
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    root, rows = tmp_path_factory.mktemp("data"), ["path,kind,label,subject,labels_path"]
+    root, rows = tmp_path_factory.mktemp("data"), ["path,kind,label,subject,source"]
     for i in range(6):
         made = stethos.synthetic_chest(7, 4000, seed=i, bpm=60 + 9 * i)
         bark = np.random.default_rng(i).normal(0, 3000, 6000) * np.hanning(6000)
@@ -27,60 +32,69 @@ def folder(tmp_path_factory):
             ("noise", bark),
         ):
             soundfile.write(root / f"{kind}{i}.wav", x / 32768, 4000)
-            rows.append(f"{kind}{i}.wav,{kind},normal,{'p' * (kind != 'noise')}{i},")
+            rows.append(f"{kind}{i}.wav,{kind},normal,{'p' * (kind != 'noise')}{i},{'ab'[i % 2]}")
     (root / "manifest.csv").write_text("\n".join(rows))
     return root
 
 
+@pytest.fixture
+def torch():
+    return pytest.importorskip("torch", reason="PyTorch is in the train extra, which the tests do not need")
+
+
 def test_no_subject_is_on_both_sides(folder):
-    train, held_out = ({r.group for r in Corpus(folder, part).records} for part in ("train", "held-out"))
-    assert (len(train), len(held_out), train & held_out) == (8, 4, set())
+    used, held_out = ({r.group for r in Corpus(folder, part=part).records} for part in ("train", "held-out"))
+    assert (len(used), len(held_out), used & held_out) == (8, 4, set())
 
 
-@pytest.mark.parametrize("model", ["svm", "network"])
-def test_noise_training_is_seeded_and_learns(folder, tmp_path, monkeypatch, model):
-    monkeypatch.setattr(noise_models, "STEPS", 600)
-    texts = []
-    for _ in range(2):
-        noise_command.main([model, str(folder), "--each", "8", "--out", str(tmp_path)])
-        texts.append((tmp_path / f"noise-{model}.json").read_text())
-    assert texts[0] == texts[1]
-    corpus, trained = Corpus(folder, "held-out"), json.loads(texts[0])
+def test_what_one_folder_holds_out_no_other_trains_on(folder, tmp_path):
+    subject = next(r.group for r in Corpus(folder, part="train").select("heart"))
+    (tmp_path / "manifest.csv").write_text(f"path,kind,subject,part\n{folder / 'lung0.wav'},lung,{subject},test\n")
+    assert subject not in {r.group for r in Corpus(folder, tmp_path, part="train").records}
+
+
+def test_a_site_can_be_left_out(folder):
+    assert {r.site for r in Corpus(folder, without=["a"]).records} == {"b"}
+    with pytest.raises(SystemExit, match="no site 'c'"):
+        Corpus(folder, without=["c"])
+
+
+def test_the_svm_is_seeded_and_learns(folder, tmp_path):
+    for name in "ab":
+        train(["noise-svm", str(folder), "-o", str(tmp_path / name)])
+    assert (tmp_path / "a").read_text() == (tmp_path / "b").read_text()
+    corpus = Corpus(folder, part="held-out")
     frames = list(noisy_frames.added(np.random.default_rng(0), corpus.select("heart"), corpus.select("noise"), 10))
-    if model == "svm":
-        scores = svm_score(trained, noise_models.imbalances(frames))
-    else:
-        weights = {name: np.array(w) / models.WEIGHT_SCALE for name, w in trained["layers"].items()}
-        scores = network_score(weights, np.array([texture(f.samples / 1) for f in frames]))
+    scores = svm_score(json.loads((tmp_path / "a").read_text()), svm.imbalances(frames))
     assert np.mean((scores > 0) == [f.noisy for f in frames]) >= 0.9
 
 
-@pytest.mark.parametrize("pipeline", mask_command.RECIPES)
-def test_mask_training_gives_a_model_of_the_shipped_shape(folder, tmp_path, pipeline):
-    mask_command.main([pipeline, str(folder), "--mixtures", "6", "--epochs", "2", "--out", str(tmp_path)])
-    trained, shipped = json.loads((tmp_path / f"{pipeline}.json").read_text()), models.load(pipeline)
-    assert trained["layout"] == shipped["layout"]
-    assert {k: np.shape(w) for k, w in trained["layers"].items()} == {
-        k: np.shape(w) for k, w in shipped["layers"].items()
-    }
+@pytest.mark.parametrize("name", SHAPES)
+def test_training_is_seeded_and_its_model_streams_and_verifies(torch, folder, tmp_path, name):
+    for copy in "ab":
+        train([name, str(folder), "--steps", "6", "-o", str(tmp_path / copy)])
+    assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
+    stethos.stream(stethos.Settings(name, model=tmp_path / "a"), tmp_path / "take", port="sim", seconds=3.1, fast=True)
+    assert stethos.verify_recording(tmp_path / "take").passed
 
 
-def test_the_trainers_gradients_are_those_of_the_twins_network():
-    rng, w = np.random.default_rng(0), models.weights("crackles")
-    local, shared, best = rng.normal(0, 0.3, (1, 8, 24)), rng.normal(0, 0.3, (1, 24)), rng.random((1, 8))
-    gradients, _ = mask_network._gradients(w, local, shared, np.ones((1, 8)), best)
+@pytest.mark.parametrize("name", SHAPES)
+def test_the_trainers_network_is_the_twins(torch, name):
+    from tools.train.network import Network
 
-    def loss(weights):
-        return np.sum((masker.band_gains(weights, local[0], shared[0], 0) - best) ** 2) / 2
-
-    for name, gradient in gradients.items():
-        nudge = 1e-7 * rng.normal(size=gradient.shape)
-        assert loss(w | {name: w[name] + nudge}) - loss(w) == pytest.approx(
-            np.sum(gradient * nudge), rel=1e-3, abs=1e-15
-        )
+    shape, model = SHAPES[name], file.shipped(name)
+    spectra, trained = network.spectra_of(chest(4, 4000) / 1, shape), Network(shape)
+    trained.take(model.layers)
+    levels = torch.from_numpy(BandLevels(shape).push(np.abs(spectra) ** 2)).float()
+    expected = network.Network(model).run(spectra)[shape.ahead :]
+    assert trained(levels[None])[0].clamp(-64, 64).detach().numpy() == pytest.approx(expected, abs=1e-3)
+    assert file.pack(name, trained.layers()) == model.data
 
 
-def test_the_evaluation_prints_its_table(folder, capsys):
-    evaluate.main([str(folder), "agrawal"])
-    row = next(line for line in capsys.readouterr().out.splitlines() if line.startswith("| 0.4, 0.5, 0.8, 0.9"))
-    assert float(row.split("|")[2]) > 20
+@pytest.mark.parametrize(
+    ("topic", "row", "least"), [("agrawal", "| 0.4, 0.5, 0.8, 0.9", 20), ("heart-in-a-room", "| Other noises", 1)]
+)
+def test_the_evaluation_prints_its_table(folder, capsys, topic, row, least):
+    evaluate([str(folder), topic])
+    cells = next(line for line in capsys.readouterr().out.splitlines() if line.startswith(row)).split("|")
+    assert min(map(float, cells[2:4])) > least

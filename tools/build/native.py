@@ -39,7 +39,7 @@ SMALL = {
     "noise_detect",
     "svm",
 }
-SMALL |= {"noise_imbalance", "noise_texture", "beat_canceller", "crackle_list"}
+SMALL |= {"noise_imbalance", "noise_texture", "beat_canceller", "crackle_list", "beats"}
 BOARD = ["-DSTETHOS_NO_HELP", "-DSTETHOS_EXTERNAL_MODELS"]
 SECTIONS = ["-ffunction-sections", "-fdata-sections"]
 MODULE = ["-fpic", "-fno-common", "-U_FORTIFY_SOURCE", "-fcf-protection=none", "-fno-asynchronous-unwind-tables"]

@@ -10,6 +10,8 @@ import pywt
 from numpy.typing import ArrayLike, NDArray
 from scipy import signal, special
 
+from stethos.models.file import shipped
+from stethos.models.shapes import SHAPES, Shape
 from tools.paths import MODELS
 
 WAVELETS = [f"db{n}" for n in range(1, 11)] + [f"coif{n}" for n in range(1, 6)]
@@ -133,7 +135,7 @@ def mask_members(name: str) -> list[NDArray[Any]]:
     layout, layers = load(name)["layout"], load(name)["layers"]
     size, ahead, bands = layout["size"], layout["lags"][-1], len(layout["edges"]) - 1
     if size > 512 or ahead > 7 or (ahead + 1) * size > 2560 or bands > 24 or bands % 8:
-        raise ValueError(f"{name}: the layout exceeds the limits in csrc/pipelines/masker.h")
+        raise ValueError(f"{name}: the layout exceeds the limits in csrc/pipelines/spectra.h")
     for group in (["context"], ["spread", "local"], ["narrow"], ["gain"]):
         check_sums(name, *(layers[key] for key in group))
     shape = [bands, layout["slow_shift"], layout["lags"], layout["edges"] + [0] * (24 - bands)]
@@ -141,34 +143,68 @@ def mask_members(name: str) -> list[NDArray[Any]]:
     return [np.array(size, "<u4")] + [np.array(value, "<u2") for value in shape] + [w.astype(np.int8) for w in weights]
 
 
-def add_masks(unit: Unit) -> None:
-    masks = [mask_members(name) for name in MASKS]
-    for number, (name, (size, _, _, lags, *_)) in enumerate(zip(MASKS, masks, strict=True), 1):
-        prefix, hop = name.replace("-", "_").upper(), int(size) // 4
-        constants = {"MODEL": number, "HOP": hop, "WINDOW": int(size) + int(lags[-1]) * hop}
-        unit.header += [f"#define {prefix}_{key} {value}" for key, value in constants.items()]
-    unit.array("uint32", "stethos_mask_model_crcs", [zlib.crc32(b"".join(m.tobytes() for m in mask)) for mask in masks])
-    bodies = [",\n".join(wrapped(m, "{}") if m.ndim else f"    {m}" for m in mask) for mask in masks]
-    declaration = f"const stethos_mask_model stethos_mask_models[{len(masks)}]"
-    unit.header.append(f"extern {declaration};")
-    unit.source.append(f"\n{declaration} = {{{{\n" + "\n}, {\n".join(bodies) + "\n}};")
+def noise_network_members() -> list[NDArray[Any]]:
+    """The members of a stethos_noise_network."""
+    layers = load("noise-network")["layers"]
+    for key in ("hidden", "score"):
+        check_sums("noise-network", layers[key])
+    weights = [np.ravel(layers[key]) for key in ("hidden", "hidden_bias", "score")] + [
+        np.pad(layers["score_bias"], (0, 7))
+    ]
+    return [np.array(layers["centre"], "<i4"), *(w.astype(np.int8) for w in weights)]
+
+
+class Weights(Unit):
+    """Each model's bytes, and the stethos_model that says where they are."""
+
+    def __init__(self) -> None:
+        super().__init__("models/weights", ['"kernels/svm.h"', '"models/layouts.h"'])
+        self.models: list[str] = []
+        self.file_bytes = 0
+
+    def add(self, name: str, kind: str, members: list[NDArray[Any]], shape: str = "NULL") -> None:
+        data = b"".join(member.tobytes() for member in members)
+        body = ",\n".join(wrapped(member, "{}") if member.ndim else f"    {member}" for member in members)
+        definition = f"static const {kind} {name}_weights = {{\n{body}\n}};"
+        self.source.append(f"\n#ifndef STETHOS_EXTERNAL_MODELS\n{definition}\n#endif")
+        place = f"{self.file_bytes}, {len(data)}, {zlib.crc32(data)}u"
+        self.struct("stethos_model", f"stethos_{name}", [f"BUILT_IN(&{name}_weights)", place, shape])
+        self.models.append(f"stethos_{name}")
+        self.file_bytes += -(-len(data) // 8) * 8
+
+    def add_dilated(self, pipeline: str, shape: Shape) -> None:
+        name, past = pipeline.replace("-", "_"), shape.width * sum(shape.dilations)
+        # A mask's window reaches back to the frame that its gains are for.
+        window = shape.size + shape.ahead * shape.hop * (pipeline in MASKS)
+        constants = {"HOP": shape.hop, "WINDOW": window, "AHEAD": shape.ahead, "PAST": past}
+        self.header += [f"#define {name.upper()}_{key} {value}" for key, value in constants.items()]
+        network = f"{2 * shape.bands}, {shape.width}, {shape.outputs}, {len(shape.dilations)}, {shape.leading}"
+        members = [
+            f"    {shape.size}, {past}, {shape.bands}, {shape.slow_shift}",
+            wrapped(np.array(shape.edges), "{}"),
+            f"    {{{network}, {wrapped(np.array(shape.dilations), '{}').strip()}}}",
+        ]
+        self.source.append(f"\nstatic const stethos_listener_shape {name}_shape = {{\n" + ",\n".join(members) + "\n};")
+        data = np.frombuffer(shipped(pipeline).data, np.int8)
+        self.add(
+            f"{name}_dilated", f"union {{ int8_t bytes[{len(data)}]; uint32_t aligned; }}", [data], f"&{name}_shape"
+        )
 
 
 def models() -> Unit:
-    unit = Unit("models/weights", ['"kernels/svm.h"', '"models/layouts.h"'])
-    add_masks(unit)
+    unit = Weights()
+    for pipeline in MASKS:
+        unit.add(f"{pipeline.replace('-', '_')}_network", "stethos_mask_model", mask_members(pipeline))
+    unit.add("noise_detect_network", "stethos_noise_network", noise_network_members())
+    for pipeline, shape in SHAPES.items():
+        unit.add_dilated(pipeline, shape)
+    every = textwrap.fill(", ".join(f"&{name}" for name in unit.models), 110).replace("\n", " \\\n    ")
+    unit.header.append(f"\n/* In the order of a board's file. */\n#define STETHOS_EVERY_MODEL \\\n    {every}\n")
     svm = load("noise-svm")
     unit.array("int16", "svm_vectors", svm["vectors"], private=True)
     unit.array("int32", "svm_weights", svm["weights"], private=True)
     members = ["svm_vectors", "svm_weights", *np.shape(svm["vectors"]), svm["gamma"], svm["bias"]]
     unit.struct("stethos_svm", "stethos_noise_svm", members)
-    layers = load("noise-network")["layers"]
-    for key in ("hidden", "score"):
-        check_sums("noise-network", layers[key])
-    members = [wrapped(np.ravel(layers[key]), "{}") for key in ("centre", "hidden", "hidden_bias", "score")]
-    unit.struct(
-        "stethos_noise_network", "stethos_noise_model", [*(m.strip() for m in members), layers["score_bias"][0]]
-    )
     return unit
 
 

@@ -3,6 +3,7 @@
 import io
 import re
 import struct
+from collections.abc import Callable
 
 from stethos._types import Int16s
 from stethos.board.installed import FIRMWARE, models_file, native_module
@@ -89,6 +90,13 @@ class ArmModule:
         return (result ^ 1 << 31) - (1 << 31) >> 1
 
 
+def models_for(get: Callable[[int], int]) -> bytes:
+    """What the device loop reads from its file into the start of a stream's memory."""
+    model = get(lib.STETHOS_LINK_MODEL_AT), get(lib.STETHOS_LINK_MODEL_BYTES)
+    monitor = get(lib.STETHOS_LINK_MONITOR_AT), get(lib.STETHOS_LINK_MONITOR_BYTES)
+    return b"".join(models_file()[at : at + size] for at, size in (model, monitor))
+
+
 def start_stream(module: ArmModule, settings: Settings, monitor: bool, gain_db: int | None) -> tuple[int, int, int]:
     """Starts a stream as the device loop does. Returns the buffers of its link, frame and samples."""
     core, block = module.core, module.constant("BLOCK")
@@ -102,8 +110,7 @@ def start_stream(module: ArmModule, settings: Settings, monitor: bool, gain_db: 
     module.call("receive", (link, module.buffer(start)), len(start))
     module.state_bytes = module.call("prepare", (link,))
     memory = module.buffer(bytes(module.state_bytes))
-    at, size = (module.call("get", (link,), what) for what in (lib.STETHOS_LINK_MODEL_AT, lib.STETHOS_LINK_MODEL_BYTES))
-    core.write(memory, models_file()[at : at + size])
+    core.write(memory, models_for(lambda what: module.call("get", (link,), what)))
     if module.call("start", (link, memory)) < 0:
         raise RuntimeError("the module refused the stream")
     return link, frame, samples

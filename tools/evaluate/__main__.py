@@ -3,10 +3,18 @@
 import argparse
 from pathlib import Path
 
+from stethos.errors import StethosError
+from stethos.models import file
 from tools.corpus import PARTS, Corpus
-from tools.evaluate import agreement, defaults, papers
+from tools.evaluate import agreement, cases, defaults, papers, rhythm, rooms
 
-GROUPS = {"defaults": defaults.TOPICS, "papers": papers.TOPICS, "agreement": agreement.TOPICS}
+GROUPS = {
+    "rooms": rooms.TOPICS,
+    "rhythm": rhythm.TOPICS,
+    "defaults": defaults.TOPICS,
+    "papers": papers.TOPICS,
+    "agreement": agreement.TOPICS,
+}
 TOPICS = {topic.__name__.replace("_", "-"): topic for group in GROUPS.values() for topic in group}
 
 
@@ -17,8 +25,18 @@ def main(argv: list[str] | None = None) -> None:
         "topics", nargs="+", choices=[*GROUPS, *TOPICS], metavar="TOPIC", help=", ".join([*GROUPS, *TOPICS])
     )
     parser.add_argument("--part", choices=PARTS, default="held-out")
+    parser.add_argument("--site", action="append", default=[], help="of each kind that it has, use only this site's")
+    parser.add_argument("--model", type=Path, action="append", default=[], help="in place of its pipeline's default")
     args = parser.parse_args(argv)
-    corpus = Corpus(args.data, args.part)
+    corpus = Corpus(args.data, part=args.part)
+    if unknown := set(args.site) - corpus.sites:
+        parser.error(f"there is no site {unknown.pop()!r}: choose from {', '.join(sorted(corpus.sites))}")
+    kinds = {r.kind for r in corpus.records if r.site in args.site}
+    corpus.records = [r for r in corpus.records if r.site in args.site or r.kind not in kinds]
+    try:
+        cases.MODELS = {file.load(path).pipeline: path for path in args.model}
+    except StethosError as error:
+        parser.error(str(error))
     for name in args.topics:
         for topic in GROUPS.get(name) or [TOPICS[name]]:
             for text in topic(corpus):

@@ -83,7 +83,7 @@ def _table(title: str, paths: list[Path] | None) -> str:
 
 
 def recordings(corpus: Corpus) -> Iterator[str]:
-    everything = Corpus(corpus.root).records
+    everything = Corpus(*corpus.roots).records
     yield _table("Recordings", [r.path for r in everything if r.kind.startswith(("heart", "lung", "mixed"))])
 
 
@@ -93,7 +93,7 @@ def awkward(corpus: Corpus) -> Iterator[str]:
 
 def verdicts(corpus: Corpus) -> Iterator[str]:
     """Each engine left to itself."""
-    sounds = [stethos.read(r.path, 2000).samples for r in Corpus(corpus.root).records if r.kind != "format"]
+    sounds = [stethos.read(r.path, 2000).samples for r in Corpus(*corpus.roots).records if r.kind != "format"]
     for preset in PRESETS:
         settings = Settings("noise-detect", preset)
         fixed = [f["noisy"] for x in sounds for f in stethos.process(x, settings).findings]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from scipy import signal
@@ -16,6 +17,11 @@ from tools.signals import Rng, at_level, gain_to_peak, rms
 SECONDS = 8
 CLICK_S = 0.5  # many lung recordings open with a click
 PAIRINGS = 4  # hearts for each lung recording
+MODELS: dict[str, Path] = {}  # by pipeline, those to measure in place of the shipped ones
+
+
+def default(pipeline: str) -> stethos.Settings:
+    return stethos.Settings(pipeline, model=MODELS.get(pipeline))
 
 
 @dataclass
@@ -70,7 +76,7 @@ def lungs_with_hearts(corpus: Corpus, heart_db: float, rate: int, hiss_db: float
 
 
 def manikin(corpus: Corpus) -> Iterator[Case]:
-    return (Case(lung.samples(2500), heart.samples(2500)) for heart, lung in corpus.manikin())
+    return (Case(lung.samples(2500), heart.samples(2500)) for heart, lung in corpus.manikin)
 
 
 def crackly(corpus: Corpus, idw_ms: float, two_cycle_ms: float, strength: float = 6) -> Iterator[Case]:

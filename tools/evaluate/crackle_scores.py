@@ -8,7 +8,7 @@ from scipy import stats
 from stethos import Settings
 from stethos.chest import COARSE_MS, FINE_MS
 from stethos.merit import separation_rate, stationary_snr_db
-from tools.corpus import Corpus
+from tools.corpus import Corpus, Record
 from tools.evaluate import cases
 from tools.evaluate.cases import Case, Estimator
 
@@ -44,14 +44,17 @@ def listed(corpus: Corpus, settings: Settings, idw_ms: float, two_cycle_ms: floa
     return [100 * len(found) / total, *widths, 100 * float(np.mean([f["kind"] == "fine" for f in found]))]
 
 
-def counts_in_real_breaths(corpus: Corpus, settings: Settings) -> list[object]:
-    """Breaths of each label; median crackles a second in each; and the area under the ROC curve."""
-    rates: dict[str, list[float]] = {"Crackle": [], "Normal": []}
-    for record in corpus.select("lung"):
+def rates_in_real_breaths(records: Sequence[Record], settings: Settings) -> tuple[list[float], list[float]]:
+    """Crackles listed a second in each crackling breath, and in each normal one. A take with no times counts whole."""
+    rates: dict[str, list[float]] = {"crackle": [], "normal": []}
+    for record in records:
         x = record.samples(5000)
         times = np.array([f["time_s"] for f in cases.run(x, settings)[0].findings], float)
         for state, found in rates.items():
-            found += [np.count_nonzero((times >= a) & (times < b)) / (b - a) for a, b in record.spans(state)]
-    crackly, normal = rates.values()
-    area = stats.mannwhitneyu(crackly, normal).statistic / (len(crackly) * len(normal))
-    return [len(crackly), len(normal), float(np.median(crackly)), float(np.median(normal)), f"{area:.2f}"]
+            spans = record.spans(state) if record.labels else [(0.0, len(x) / 5000)] * record.label.endswith(state)
+            found += [int(np.count_nonzero((times >= a) & (times < b))) / (b - a) for a, b in spans]
+    return rates["crackle"], rates["normal"]
+
+
+def roc_area(crackling: Sequence[float], normal: Sequence[float]) -> float:
+    return float(100 * stats.mannwhitneyu(crackling, normal).statistic / (len(crackling) * len(normal)))

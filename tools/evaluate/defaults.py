@@ -1,10 +1,10 @@
-"""The default presets beside the papers, plain filters and the ideal mask."""
+"""The default presets on added hiss and modelled crackles, beside the papers, plain filters and the ideal mask."""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from stethos import Settings, heart_rate
+from stethos import Settings, process
 from stethos.chest import COARSE_MS, FINE_MS
 from tools.corpus import Corpus
 from tools.evaluate import cases, crackle_scores, noise_scores
@@ -17,7 +17,7 @@ MURMURS = tuple(f"abnormal:{name}" for name in ("MR", "AS", "MVP", "Benign", "AD
 
 
 def _ours(pipeline: str, output: str) -> list[Estimator]:
-    default, paper = Settings(pipeline), Settings(pipeline, "paper")
+    default, paper = cases.default(pipeline), Settings(pipeline, "paper")
     return [core(default, output), core(default, output, -33), core(paper, output)]
 
 
@@ -95,14 +95,10 @@ def crackles(corpus: Corpus) -> Iterator[str]:
     yield markdown("crackles: separation", ["", *OURS], rows)
     header = ["Added crackle, IDW / 2CD", "listed, %", "IDW, ms", "2CD, ms", "classed fine, %"]
     shapes = [
-        [f"{a} / {b:g} ms", *crackle_scores.listed(corpus, Settings("crackles"), a, b)] for a, b in (FINE_MS, COARSE_MS)
+        [f"{a} / {b:g} ms", *crackle_scores.listed(corpus, cases.default("crackles"), a, b)]
+        for a, b in (FINE_MS, COARSE_MS)
     ]
     yield markdown("crackles: the default's list", header, shapes)
-    header = ["Preset", "crackle breaths", "normal breaths", "a second in crackle", "a second in normal", "ROC area"]
-    counts = [
-        [p, *crackle_scores.counts_in_real_breaths(corpus, Settings("crackles", p))] for p in ("default", "paper")
-    ]
-    yield markdown("crackles: counts in real breaths", header, counts)
 
 
 def noise_detect(corpus: Corpus) -> Iterator[str]:
@@ -121,15 +117,24 @@ def noise_detect(corpus: Corpus) -> Iterator[str]:
     )
 
 
-def pulse(corpus: Corpus) -> Iterator[str]:
-    records = [r for r in corpus.select("heart") if r.spans("S1")]
-    truths = [60 / np.median(np.diff([start for start, _ in r.spans("S1")])) for r in records]
-    rates = [heart_rate(r.samples(2000), 2000).bpm for r in records]
-    right = sum(bpm is not None and abs(bpm - truth) <= 5 for bpm, truth in zip(rates, truths, strict=True))
-    row = [len(records), right, rates.count(None), len(records) - right - rates.count(None), 100 * right / len(records)]
-    yield markdown(
-        "Heart rate against the S1 labels", ["recordings", "within 5 bpm", "withheld", "wrong", "% right"], [row]
-    )
+def marked_noise(corpus: Corpus) -> Iterator[str]:
+    """For a site that the model never trained on."""
+    frames = noise_scores.marked(corpus)
+    noisy = np.array([frame.noisy for frame in frames])
+    settings = cases.default("noise-detect")
+    scores = np.array([process(frame.samples, settings).findings[0]["score"] for frame in frames], float)
+    at_90 = 100 * float(np.mean(scores[noisy] > np.percentile(scores[~noisy], 90)))
+    row = [f"{noisy.sum()} / {(~noisy).sum()}", *noise_scores.scores(frames, "default"), at_90]
+    header = ["Noisy / clean frames", "Sensitivity, %", "Specificity, %", "Sensitivity at 90 % specificity"]
+    yield markdown("noise-detect on marked noise", header, [row])
 
 
-TOPICS = (pcg_denoise, heart_lung, lung_denoise, crackles, noise_detect, pulse)
+def breathing(corpus: Corpus) -> Iterator[str]:
+    lungs = [r for r in corpus.select("lung") if r.label != "poor_quality"]
+    for sound in ("heart", "lung"):
+        settings = Settings("noise-detect", sound=sound)
+        noisy = [bool(f["noisy"]) for r in lungs for f in cases.run(r.samples(2000)[1000:], settings)[0].findings]
+        yield f"With sound={sound}, {100 * np.mean(noisy):.1f} % of {len(noisy)} frames of lung recordings are noisy.\n"
+
+
+TOPICS = (pcg_denoise, heart_lung, lung_denoise, crackles, noise_detect, marked_noise, breathing)

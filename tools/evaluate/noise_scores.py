@@ -9,16 +9,17 @@ from stethos import kernels
 from stethos._types import Bools, to_int16
 from stethos.merit import sensitivity_specificity
 from stethos.reference.noise_detect import SCORE_ONE, VECTOR_ONE
+from tools import noisy_frames
 from tools.corpus import Corpus, deal
-from tools.train import noisy_frames
-from tools.train.noisy_frames import Frame
+from tools.evaluate import cases
+from tools.noisy_frames import Frame
 
 EACH = 10
 SNRS_DB = (-10, -5, 0, 5, 10, 20)
 
 
 def verdicts(frames: Sequence[Frame], preset: str, gain_db: float = 0) -> Bools:
-    settings = stethos.Settings("noise-detect", preset)
+    settings = cases.default("noise-detect") if preset == "default" else stethos.Settings("noise-detect", preset)
     quieter = (to_int16(f.samples.astype(float) * 10 ** (gain_db / 20)) for f in frames)
     return np.array([stethos.process(x, settings).findings[0]["noisy"] for x in quieter])
 
@@ -52,20 +53,18 @@ def cross_validate(corpus: Corpus, folds: int = 10) -> tuple[list[Frame], Bools,
 
     Returns the frames, the verdicts of the reduced model that a board runs, and those of the SVM itself.
     """
-    from tools.train import noise_models  # needs scikit-learn
+    from tools.train import svm  # needs scikit-learn
 
     records = corpus.select("heart") + corpus.select("noise")
     fold_of, rng = deal(records, folds), np.random.default_rng(16)
     frames, said, unreduced = list[Frame](), list[bool](), list[bool]()
     for fold in range(folds):
-        machine, model = noise_models.fit_and_reduce(rng, [r for r in records if fold_of[r.group] != fold], EACH)
+        machine, model = svm.fit_and_reduce(rng, [r for r in records if fold_of[r.group] != fold], EACH)
         hearts, noises = ([r for r in corpus.select(kind) if fold_of[r.group] == fold] for kind in ("heart", "noise"))
         tested = list(noisy_frames.added(rng, hearts, noises, EACH))
         vectors, weights = np.array(model["vectors"]) / VECTOR_ONE, np.array(model["weights"]) / SCORE_ONE
-        score = kernels.svm_score(
-            noise_models.imbalances(tested), vectors, weights, model["bias"] / SCORE_ONE, noise_models.GAMMA
-        )
+        score = kernels.svm_score(svm.imbalances(tested), vectors, weights, model["bias"] / SCORE_ONE, svm.GAMMA)
         frames += tested
         said += list(score >= 0)
-        unreduced += list(machine.predict(noise_models.imbalances(tested)))
+        unreduced += list(machine.predict(svm.imbalances(tested)))
     return frames, np.array(said), np.array(unreduced)

@@ -92,7 +92,7 @@ def bahoura(corpus: Corpus) -> Iterator[str]:
     yield markdown("Separation at 5 kHz", ["", *crackle_scores.ROWS, "ms for 10 s"], rows)
     rows = []
     for label in ("normal", "wheez"):
-        breaths = [lung.samples(5000) for _, lung in Corpus(corpus.root).manikin() if label in lung.label.lower()]
+        breaths = [lung.samples(5000) for _, lung in Corpus(*corpus.roots).manikin if label in lung.label.lower()]
         taken = (core(settings, output) for settings, output in variants.values())
         kept = ([merit.stationary_snr_db(x, separate(Case(0 * x, x))) for x in breaths] for separate in taken)
         rows.append([label, len(breaths), *(float(np.median(figures)) for figures in kept)])
@@ -137,7 +137,7 @@ def meng(corpus: Corpus) -> Iterator[str]:
 
 
 def ramos(corpus: Corpus) -> Iterator[str]:
-    frames, said, unreduced = noise_scores.cross_validate(Corpus(corpus.root))
+    frames, said, unreduced = noise_scores.cross_validate(Corpus(*corpus.roots))
     truth, ours = (
         np.array([f.noisy for f in frames]),
         np.isin([f.group for f in frames], [r.group for r in corpus.records]),

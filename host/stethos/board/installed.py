@@ -17,5 +17,7 @@ def native_module(arch: str) -> Path:
 
 def models_file() -> bytes:
     """The networks, which the native modules leave out to save RAM."""
-    size = ffi.new("size_t *")
-    return bytes(ffi.buffer(lib.glue_models(size), size[0]))
+    size, models = ffi.new("size_t *"), list[bytes]()
+    while (model := lib.glue_model(len(models), size)) != ffi.NULL:
+        models.append(bytes(ffi.buffer(model, size[0])) + bytes(-size[0] % 8))
+    return b"".join(models)

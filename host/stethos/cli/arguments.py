@@ -30,6 +30,9 @@ def _pipeline(command: argparse.ArgumentParser, **how: Any) -> None:
     command.add_argument("--pipeline", metavar="NAME", help="see `stethos pipelines`", **how)
     command.add_argument("--preset", choices=("default", "paper"), help="our best, or the method as published")
     command.add_argument("--set", action="append", default=[], metavar="NAME=VALUE", help="change a parameter")
+    command.add_argument(
+        "--model", type=Path, metavar="FILE", help="use a model of your own, in place of the shipped one"
+    )
 
 
 def _reading(command: argparse.ArgumentParser) -> None:

@@ -10,6 +10,7 @@ from stethos.cli.options import options_of, settings_of
 from stethos.cli.output import complain, mention, progress_bar, say
 from stethos.cli.verifying import FAILED, say_verdict, verify
 from stethos.cli.watch import watch
+from stethos.core.pulse import in_words
 from stethos.core.table import PRESETS, Settings
 from stethos.display.live import Live
 from stethos.errors import DeviceError, InputError
@@ -78,6 +79,8 @@ def process(args: Namespace) -> int:
             complain(outcome.error)
         for note in outcome.notes:
             say(f"{outcome.source}: {note}")
+        if outcome.heart_rate:
+            say(f"{outcome.source}: heart rate {in_words(outcome.heart_rate)}")
     done = sum(not outcome.error for outcome in outcomes)
     if done:
         say(f"Processed {done} of {len(outcomes)} file(s) into {args.output}")

@@ -16,7 +16,9 @@ def pairs(items: list[str], usage: str) -> dict[str, str]:
 
 def settings_of(args: Namespace) -> Settings:
     changes = {name: value.strip() for name, value in pairs(args.set, "--set takes NAME=VALUE").items()}
-    return Settings(args.pipeline, args.preset or "default", **changes)
+    if "model" in changes:
+        raise InputError("model is not a parameter: give the file with --model")
+    return Settings(args.pipeline, args.preset or "default", model=args.model, **changes)
 
 
 def options_of(args: Namespace) -> ReadOptions:

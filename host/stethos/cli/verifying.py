@@ -69,9 +69,9 @@ def _checks(args: Namespace) -> list[Check]:
     if args.min_snr is not None and not args.against:
         raise InputError("--min-snr goes with --against OUTPUT=FILE")
     if not args.pipeline:
-        if args.preset or args.set or args.port or args.against:
+        if args.preset or args.set or args.model or args.port or args.against:
             raise InputError(
-                "--preset, --set, --port and --against go with --pipeline and sound files; a folder has its own"
+                "a folder has its own settings: --preset, --set, --model, --port and --against go with --pipeline"
             )
         return [check for path in args.paths for check in _of_stored(path, least)]
     if recorded := next(filter(_is_recording, args.paths), None):

@@ -26,17 +26,25 @@ def _findings(log: Log, near: int) -> list[RawFinding]:
     return [RawFinding(unwrap(start, near), length, tuple(values)) for start, length, *values in rows]
 
 
-def _in_c(settings: Settings) -> Any:
+def _in_c(settings: Settings) -> tuple[Any, Any]:
+    """The core's settings, and the model that they point to, which must be kept for as long as they are used."""
     chosen = ffi.new("stethos_settings *")
     lib.stethos_preset(chosen, settings.pipeline.name.encode(), settings.preset.encode())
     for name, value in settings.parameters.items():
         lib.stethos_set(chosen, name.encode(), value)
-    return chosen
+    if not settings._own_model:
+        return chosen, None
+    data = settings._own_model.data
+    words = ffi.new("uint32_t[]", len(data) // 4)
+    ffi.memmove(words, data, len(data))
+    if not lib.stethos_load_model(chosen, words, len(data)):
+        raise InputError(f"the core refuses this model for {settings.pipeline.name}: train it again")
+    return chosen, words
 
 
 class FixedEngine:
     def __init__(self, settings: Settings, decisions: Log | None = None) -> None:
-        chosen = _in_c(settings)
+        chosen, self._model = _in_c(settings)
         self._memory = ffi.new("uint8_t[]", lib.stethos_size(chosen))
         self._core = lib.stethos_init(self._memory, len(self._memory), chosen)
         self._found, self._decisions, self._position = Log(), decisions, 0
@@ -63,7 +71,7 @@ class FloatEngine:
     saturations = 0
 
     def __init__(self, settings: Settings, referee: Referee | None = None) -> None:
-        self._method = twin(settings.pipeline.name, settings.parameters, referee or Referee())
+        self._method = twin(settings.pipeline.name, settings.parameters, referee or Referee(), settings._model)
         self._feeder = Feeder(self._method, len(settings.pipeline.outputs))
         self.delay = self._method.delay
 
@@ -85,7 +93,7 @@ def engine_for(settings: Settings, name: str) -> FixedEngine | FloatEngine:
 def monitor_beside(settings: Settings) -> Settings:
     """The noise verdict that a device runs beside a pipeline."""
     chosen = ffi.new("stethos_settings *")
-    lib.stethos_monitor_choose(chosen, _in_c(settings))
+    lib.stethos_monitor_choose(chosen, _in_c(settings)[0])
     values = zip(Settings(MONITOR).pipeline.parameters, chosen.values, strict=False)
     return Settings(MONITOR, **{p.name: value for p, value in values if p.applies_to(chosen.values[0])})
 
@@ -94,7 +102,7 @@ class Monitor:
     """The noise verdict as a device runs it, on samples at another pipeline's `rate`."""
 
     def __init__(self, settings: Settings, rate: int) -> None:
-        chosen, self._found = _in_c(settings), Log()
+        (chosen, self._model), self._found = _in_c(settings), Log()
         self._memory = ffi.new("uint64_t[]", lib.stethos_monitor_size(chosen) // 8 + 1)
         self._core = lib.stethos_monitor_init(
             self._memory, chosen, rate, ffi.addressof(lib, "glue_log_finding"), self._found.handle

@@ -1,95 +1,117 @@
-"""Heart rate from the rhythm of a heart sound's envelope."""
+"""Heart rate, from the sounds that `beats` marks. It is given only where the marks bear it out."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
 import soxr
 from numpy.typing import ArrayLike, NDArray
 
-from stethos._types import Floats
+from stethos._types import CHUNK, FULL_SCALE, Floats, to_int16
 from stethos.audio.source import check_rate
+from stethos.core.processing import Processor
+from stethos.core.table import Finding, find
 from stethos.errors import InputError
 
-RATE, STEP = 1000, 5  # the sound is taken to 1 kHz, and its envelopes to 200 Hz
-ENVELOPE_HZ = RATE // STEP
-SLOWEST, FASTEST = 35, 200
-SHORTEST_S, WINDOW_S, HOP_S = 5, 8, 4
-BANDS = ((25, 60), (50, 120), (100, 250), (25, 400))
-CONFIDENT = 0.25
-SPREAD = 21  # lags, about 0.1 s
-NEARLY = 0.85  # a peak this good at a fraction of the best lag is the true period
-FLAT = 0.1  # an envelope that varies by less of its mean, as hum does, has no rhythm
+BEATS = "beats"
+HEART_PIPELINES = ("pcg-denoise", "heart-lung", "noise-detect", BEATS)
+TOO_SHORT, NO_HEART, IRREGULAR = "too short", "no heart sound", "irregular"
+SHORTEST_S, FEWEST_CYCLES = 4, 3
+SLOWEST, FASTEST = 27, 240  # a little beyond the 30 to 220 that are promised, as intervals vary
+CONFIDENT = 0.75  # the mean confidence of the marks
+COVERED, ENOUGH_S = 0.4, 20  # whole cycles must fill this share of the sound, or of that many seconds
+NEAR, MOSTLY = 0.15, 0.7  # in a regular rhythm, most intervals lie this near to those around them
+NEIGHBOURS = 9
+
+Chunks = Callable[[], Iterable[NDArray[Any]]]  # can be read more than once
 
 
 @dataclass(frozen=True)
 class HeartRate:
-    bpm: float | None  # None where the signal does not support one
-    confidence: float  # 0 to 1: how well the envelope repeats, and how many windows agree
+    bpm: float | None  # None where it is withheld
+    confidence: float  # 0 to 1, of the marks that it rests on
+    reason: str | None = None  # why it is withheld: "too short", "no heart sound" or "irregular"
+    spread_ms: float | None = None  # the standard deviation of the intervals
+    systole_ms: float | None = None  # the median from the start of S1 to the start of S2
+    diastole_ms: float | None = None  # and from there to the start of the next S1
 
 
-def _repetition(x: Floats) -> Floats:
-    """How alike the envelope is to itself at each lag. Bands with a clear rhythm count most."""
-    hz, spectrum = np.fft.rfftfreq(len(x), 1 / RATE), np.fft.rfft(x - x.mean())
-    longest, curves = ENVELOPE_HZ * 60 // SLOWEST + 2, []
-    for low, high in BANDS:
-        band = np.fft.irfft(spectrum * hz**4 / (hz**4 + low**4) / (1 + (hz / high) ** 4), len(x))
-        power = (band[: len(x) // STEP * STEP] ** 2).reshape(-1, STEP).mean(axis=1)
-        envelope = np.sqrt(np.convolve(power, np.hanning(15), "same"))
-        envelope = np.minimum(envelope, np.percentile(envelope, 95))  # a bump must not outweigh the beats
-        flat = len(envelope) * (FLAT * envelope.mean()) ** 2
-        envelope -= np.convolve(np.pad(envelope, 150, "reflect"), np.ones(301) / 301, "valid")
-        alike = np.fft.irfft(np.abs(np.fft.rfft(envelope, 2 * len(envelope))) ** 2)[:longest]
-        curves.append(alike / (max(alike[0], flat) + 1e-30))
-    weights = np.maximum(np.array(curves)[:, ENVELOPE_HZ * 60 // FASTEST :].max(axis=1), 1e-3) ** 2
-    return np.asarray(weights @ curves / weights.sum())
+def in_words(rate: HeartRate) -> str:
+    if rate.bpm is None:
+        return f"withheld: {rate.reason}"
+    lengths = f"systole {rate.systole_ms:.0f} ms, diastole {rate.diastole_ms:.0f} ms"
+    return f"{rate.bpm:.0f} beats a minute (intervals vary by {rate.spread_ms:.0f} ms; {lengths})"
 
 
-def _estimate(x: Floats) -> tuple[float, float]:
-    """Beats a minute and confidence, of one window."""
-    curve = _repetition(x)
-    lags = np.arange(ENVELOPE_HZ * 60 // FASTEST, len(curve) - 1)
-    peaks = lags[(curve[lags] > curve[lags - 1]) & (curve[lags] >= curve[lags + 1])]
-    if not len(peaks):
-        return 0.0, 0.0
-    # Beats vary in length and systole hardly does, so a beat's peak is broad: judge peaks by their area.
-    area = np.convolve(np.maximum(curve, 0), np.hanning(SPREAD), "same")
-    best = peaks[np.argmax(area[peaks])]
-    for multiple in (4, 3, 2):
-        near = peaks[np.abs(peaks * multiple - best) < 0.08 * best]
-        if len(near) and area[near].max() > NEARLY * area[best]:
-            best = near[np.argmax(area[near])]
-            break
-    return float(60 * ENVELOPE_HZ / best), float(max(curve[best], 0))
+def _cycles(beats: Sequence[Finding]) -> Floats:
+    """A row for each S1, S2, S1 in turn: its interval and its systole in seconds, and its confidence."""
+    rows = []
+    for cycle in zip(beats, beats[1:], beats[2:], strict=False):
+        if [beat["sound"] for beat in cycle] == ["S1", "S2", "S1"]:
+            starts, ends, confidences = (
+                np.array([b[key] for b in cycle], float) for key in ("start_s", "end_s", "confidence")
+            )
+            middles = (starts + ends) / 2  # these wander less than the edges do
+            rows.append((middles[2] - middles[0], starts[1] - starts[0], confidences.mean()))
+    return np.array([row for row in rows if 60 / FASTEST <= row[0] <= 60 / SLOWEST]).reshape(-1, 3)
 
 
-def heart_rate_of_chunks(chunks: Iterable[NDArray[Any]], rate: int) -> HeartRate:
-    resampler, held = soxr.ResampleStream(rate, RATE, 1, "float64"), np.zeros(0)
-    windows: list[tuple[float, float]] = []
-    offset = None
-    for chunk in chain(filter(len, chunks), [np.zeros(0)]):
-        offset = float(chunk[:rate].sum() / max(len(chunk[:rate]), 1)) if offset is None else offset
-        held = np.concatenate([held, resampler.resample_chunk(chunk.astype(np.float64) - offset, not len(chunk))])
-        while len(held) >= (WINDOW_S + HOP_S) * RATE:
-            windows.append(_estimate(held[: WINDOW_S * RATE]))
-            held = held[HOP_S * RATE :]
-    if len(held) < SHORTEST_S * RATE:
-        return HeartRate(None, 0.0)
-    rates, confidences = np.array([*windows, _estimate(held)]).T
-    # The rate that most windows support, each by its confidence.
-    agree = np.abs(rates[:, None] - rates) <= 0.15 * rates[:, None]
-    chosen = agree[np.argmax(agree @ confidences)]
-    confidence = float(confidences[chosen].mean() * np.sqrt(chosen.mean()))
-    bpm = round(float(np.median(rates[chosen])), 1) if confidence >= CONFIDENT else None
-    return HeartRate(bpm, round(confidence, 2))
+def rate_of_beats(beats: Sequence[Finding], seconds: float) -> HeartRate:
+    if seconds < SHORTEST_S:
+        return HeartRate(None, 0.0, TOO_SHORT)
+    intervals, systoles, confidences = _cycles(beats).T
+    confidence = round(float(confidences.mean()), 2) if len(intervals) else 0.0
+    if confidence < CONFIDENT:
+        return HeartRate(None, confidence, NO_HEART)
+    if len(intervals) < FEWEST_CYCLES and seconds < (FEWEST_CYCLES + 1.5) * intervals.mean():
+        return HeartRate(None, confidence, TOO_SHORT)
+    if len(intervals) < FEWEST_CYCLES or intervals.sum() < COVERED * min(seconds, ENOUGH_S):
+        return HeartRate(None, confidence, NO_HEART)
+    # A long take may speed up and slow down and yet be regular, so each interval is held against its neighbours.
+    firsts = np.clip(np.arange(len(intervals)) - NEIGHBOURS // 2, 0, max(len(intervals) - NEIGHBOURS, 0))
+    around = np.array([np.median(intervals[first : first + NEIGHBOURS]) for first in firsts])
+    steady = np.abs(intervals / around - 1) <= NEAR
+    spread_ms, systole_ms, diastole_ms = (
+        round(1000 * float(value)) for value in (intervals.std(), np.median(systoles), np.median(intervals - systoles))
+    )
+    if steady.mean() < MOSTLY:
+        return HeartRate(None, confidence, IRREGULAR, spread_ms, systole_ms, diastole_ms)
+    return HeartRate(
+        round(60 / float(intervals[steady].mean()), 1), confidence, None, spread_ms, systole_ms, diastole_ms
+    )
+
+
+def _resampled(chunks: Chunks, rate: int) -> Iterator[Floats]:
+    """At the rate of `beats`, less the level at which the sound begins, so that no step opens it."""
+    resampler, offset = soxr.ResampleStream(rate, find(BEATS).rate, 1, "float64"), None
+    for chunk in filter(len, chunks()):
+        offset = float(np.mean(chunk[:rate])) if offset is None else offset
+        yield resampler.resample_chunk(chunk.astype(np.float64) - offset)
+    yield resampler.resample_chunk(np.zeros(0), True)
+
+
+def find_beats(chunks: Chunks, rate: int) -> list[Finding]:
+    """The marks of a sound at any rate and on any scale."""
+    peak = max(float(np.abs(x).max(initial=0)) for x in _resampled(chunks, rate))
+    gain, processor = (FULL_SCALE - 1) / peak if peak else 1, Processor(BEATS)
+    for x in _resampled(chunks, rate):
+        processor.push(to_int16(x * gain))
+    processor.finish()
+    return processor.findings
+
+
+def beats_of(findings: Mapping[Any, list[Finding]], chunks: Chunks, rate: int) -> list[Finding]:
+    """The marks that a run has already found, or else those of its input."""
+    return findings[BEATS] if BEATS in findings else find_beats(chunks, rate)
 
 
 def heart_rate(samples: ArrayLike, rate: int) -> HeartRate:
-    """The typical rate, from 35 to 200 beats a minute, of 5 s or more of heart sound on any scale."""
+    """The typical rate, from 30 to 220 beats a minute, of 4 s or more of heart sound on any scale."""
     x = np.asarray(samples, np.float64)
     check_rate(rate)
     if x.ndim != 1 or not np.isfinite(x).all():
         raise InputError("samples must be one-dimensional and finite")
-    return heart_rate_of_chunks([x], rate)
+    return rate_of_beats(
+        find_beats(lambda: (x[at : at + CHUNK] for at in range(0, len(x), CHUNK)), rate), len(x) / rate
+    )

@@ -4,12 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from numbers import Integral
+from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple
 
+from stethos import files
 from stethos.core.native import ffi, lib
 from stethos.errors import InputError
+from stethos.models import file as model_file
+from stethos.models.file import Model
 
 PRESETS = ("default", "paper")
+WITH_MODEL = "dilated"  # the method whose weights are a file
 
 Finding = dict[str, float | bool | str]
 
@@ -127,9 +133,12 @@ def find(name: str) -> Pipeline:
 
 
 class Settings:
-    """A pipeline, a preset, and any parameters that differ from it."""
+    """A pipeline, a preset, and any parameters that differ from it. `model=FILE` uses a model of one's own."""
 
-    def __init__(self, pipeline: str, preset: str = "default", /, **changes: int | str) -> None:
+    def __init__(self, pipeline: str, preset: str = "default", /, **changes: int | str | PathLike[str] | None) -> None:
+        model = changes.pop("model", None)
+        if isinstance(model, int):
+            raise InputError(f"model must name a file, not be {model}")
         if preset not in PRESETS:
             raise InputError(f"there is no preset {preset!r}: choose from {', '.join(PRESETS)}")
         self.pipeline, self.preset = find(pipeline), preset
@@ -142,6 +151,22 @@ class Settings:
         for name in changes.keys() - self.parameters.keys():
             owner = next(p for p in PRESETS if known[name].applies_to(known["method"].presets[p]))
             raise InputError(f"{name} has no effect with these settings: it belongs to preset {owner}")
+        self._own_model = None if model is None else model_file.load(model)
+        if self._own_model and self._own_model.pipeline != pipeline:
+            raise InputError(f"{model} is a model for {self._own_model.pipeline}, not for {pipeline}")
+        if self._own_model and not self._takes_model:
+            raise InputError(
+                f"a model has no effect with these settings: it belongs to method {WITH_MODEL}, the default"
+            )
+
+    @property
+    def _takes_model(self) -> bool:
+        method = self.pipeline.parameters[0]
+        return method.show(self._values[method.name]) == WITH_MODEL
+
+    @property
+    def _model(self) -> Model | None:
+        return self._own_model or (model_file.shipped(self.pipeline.name) if self._takes_model else None)
 
     @property
     def parameters(self) -> dict[str, int]:
@@ -157,9 +182,25 @@ def as_settings(settings: Settings | str) -> Settings:
     return settings if isinstance(settings, Settings) else Settings(settings)
 
 
-def to_json(settings: Settings) -> dict[str, Any]:
-    return {"pipeline": settings.pipeline.name, "preset": settings.preset, "parameters": settings.parameters}
+def to_json(settings: Settings, model_name: str) -> dict[str, Any]:
+    """`model_name` is the file beside it in which `keep_model` puts the model."""
+    stored = {"pipeline": settings.pipeline.name, "preset": settings.preset, "parameters": settings.parameters}
+    return stored | ({"model": {"file": model_name, "sha256": settings._model.sha256}} if settings._model else {})
 
 
-def from_json(stored: Mapping[str, Any]) -> Settings:
-    return Settings(stored["pipeline"], stored["preset"], **stored["parameters"])
+def keep_model(settings: Settings, path: Path) -> None:
+    """What is stored must verify after the shipped models have been trained again, so it keeps its own copy."""
+    if settings._model:
+        files.write_bytes(path, settings._model.data)
+
+
+def from_json(stored: Mapping[str, Any], folder: Path) -> Settings:
+    settings = Settings(stored["pipeline"], stored["preset"], **stored["parameters"])
+    if not settings._model:
+        return settings
+    (path,), sha256 = files.named_in(folder, [stored["model"]["file"]]), stored["model"]["sha256"]
+    if path.exists() or settings._model.sha256 != sha256:
+        settings = Settings(stored["pipeline"], stored["preset"], model=path, **stored["parameters"])
+    if not settings._model or settings._model.sha256 != sha256:
+        raise InputError(f"{path} is not the model that was used: restore it from a copy")
+    return settings

@@ -12,7 +12,7 @@ from stethos.core.table import Pipeline
 from stethos.storage import recording
 from stethos.storage.recording import RAW, Event, describe_device
 
-KEPT_S = 8
+KEPT_S = 10
 LEVEL_S = 1.0
 CLIP_WARNING_S = 2
 

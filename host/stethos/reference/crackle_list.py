@@ -1,8 +1,9 @@
 """Finding and measuring the crackles in a separated signal at 5 kHz."""
 
 import numpy as np
+from scipy import ndimage
 
-from stethos._types import Floats
+from stethos._types import Bools, Floats
 from stethos.reference.method import Method
 
 SAMPLE_US = 200
@@ -51,4 +52,25 @@ class CrackleList:
             if highest and (measured := measure(sound, peak)):
                 onset, idw, two_cycles = measured
                 fine = method.referee.decide(FINE_BELOW_US - 0.5 - two_cycles, 1)
+                method.findings.append((first + onset, 0, (idw, two_cycles, float(fine))))
+
+
+class ScoredList:
+    """Adds to a method's findings. A crackle is the highest peak around, wherever the method finds one likely."""
+
+    def __init__(self, method: Method) -> None:
+        self.method = method
+        self.sound, self.likely = np.zeros(SPAN - 1), np.zeros(SPAN - 1, bool)
+
+    def push(self, crackles: Floats, likely: Bools) -> None:
+        method, count = self.method, len(crackles)
+        self.sound = sound = np.concatenate([self.sound[1 - SPAN :], method.referee.rounded(crackles)])
+        self.likely = np.concatenate([self.likely[1 - SPAN :], likely])
+        first = method.position - (count - method.hop) - method.delay - (SPAN - 1)  # the input sample of sound[0]
+        heights, middles = np.abs(sound), SPAN // 2 + np.arange(max(-first, 0), count)
+        tops = self.likely & (heights >= SMALLEST_PEAK) & (heights == ndimage.maximum_filter1d(heights, 2 * APART + 1))
+        for peak in middles[tops[middles]].tolist():
+            if heights[peak - APART : peak].max() < heights[peak] and (measured := measure(sound, peak)):
+                onset, idw, two_cycles = measured
+                fine = np.floor(two_cycles + 0.5 + 1e-9) < FINE_BELOW_US  # in whole microseconds
                 method.findings.append((first + onset, 0, (idw, two_cycles, float(fine))))

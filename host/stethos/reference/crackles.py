@@ -8,13 +8,15 @@ import pywt
 from scipy import special
 
 from stethos._types import Bools, Floats
-from stethos.reference.crackle_list import CrackleList
-from stethos.reference.masker import Masker
+from stethos.models.file import Model
+from stethos.reference.crackle_list import CrackleList, ScoredList
+from stethos.reference.masker import DilatedMasker, Masker
 from stethos.reference.method import Crossfade, Method
 from stethos.reference.referee import Referee, coefficient_bound
 from stethos.reference.wavelets import MODE
 
 WAVELET, LEVELS = "db8", 5
+USUAL_PROMINENCE, SCORE_BOUND = 30, 0.05
 ENTROPY_BOUND = 0.02  # bits, for each unit of a node's energy: the core's logarithm has 256 steps
 
 
@@ -96,7 +98,7 @@ class Bahoura(Method):
         return crackles, whole - crackles
 
 
-class Default(Masker):
+class Network(Masker):
     model, outputs = "crackles", 2
 
     def __init__(self, params: Mapping[str, int], referee: Referee) -> None:
@@ -109,4 +111,21 @@ class Default(Masker):
         return crackles, breath
 
 
-METHODS = (Bahoura, Default)
+class Dilated(DilatedMasker):
+    outputs = 2
+
+    def __init__(self, params: Mapping[str, int], referee: Referee, model: Model) -> None:
+        super().__init__(params, referee, model)
+        self.list, self.scores = ScoredList(self), np.zeros(2)
+
+    def process(self, x: Floats) -> Sequence[Floats]:
+        crackles, breath = super().process(x)
+        # A hop of output lies between the centres of the two frames before the one that completes it.
+        self.scores = np.concatenate([self.scores[-2:], self.logits[:, -1]])
+        margins = (self.scores[:-2] + self.scores[1:-1]) / 2 - (self.params["prominence"] - USUAL_PROMINENCE) / 10
+        self.referee.regroup(len(margins), 1, self.hop)
+        self.list.push(crackles, np.repeat(self.referee.decide(margins, SCORE_BOUND), self.hop))
+        return crackles, breath
+
+
+METHODS = (Bahoura, Network, Dilated)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from stethos._types import Floats
-from stethos.reference.masker import Masker
+from stethos.reference.masker import DilatedMasker, Masker
 from stethos.reference.method import Method
 from stethos.reference.referee import Referee, coefficient_bound
 from stethos.reference.wavelets import WAVELETS, decompose, reconstruct, soft
@@ -48,8 +48,12 @@ class Hadjileontiadis(Method):
         return separate(x, self.params, self.referee)
 
 
-class Default(Masker):
+class Network(Masker):
     model, outputs = "heart-lung", 2
 
 
-METHODS = (Hadjileontiadis, Default)
+class Dilated(DilatedMasker):
+    outputs = 2
+
+
+METHODS = (Hadjileontiadis, Network, Dilated)

@@ -7,6 +7,7 @@ from importlib import import_module
 import numpy as np
 
 from stethos._types import Floats
+from stethos.models.file import Model
 from stethos.reference.referee import Referee
 
 RawFinding = tuple[int, int, Sequence[float]]  # first sample, length, values in the table's units
@@ -21,6 +22,7 @@ class Method(ABC):
     window: int
     hop: int
     delay: int
+    many_hops = False  # True where `process` takes the window and any number of further hops, for speed
 
     def __init__(self, params: Mapping[str, int], referee: Referee) -> None:
         self.params = params
@@ -32,10 +34,10 @@ class Method(ABC):
     def process(self, x: Floats) -> Sequence[Floats]: ...
 
 
-def twin(pipeline: str, params: Mapping[str, int], referee: Referee) -> Method:
+def twin(pipeline: str, params: Mapping[str, int], referee: Referee, model: Model | None = None) -> Method:
     """The twin of `my-pipeline` is METHODS[method] in the module `my_pipeline` beside this one."""
     module = import_module(f"stethos.reference.{pipeline.replace('-', '_')}")
-    method: Method = module.METHODS[params["method"]](params, referee)
+    method: Method = module.METHODS[params["method"]](params, referee, *([model] if model else []))
     return method
 
 
@@ -51,9 +53,10 @@ class Feeder:
         method = self.method
         x, made = np.concatenate([self.waiting, samples]), [self.ready]
         while len(x) >= method.window:
-            method.position += method.hop
-            made.append(np.reshape(method.process(x[: method.window]), (len(self.ready), method.hop)))
-            x = x[method.hop :]
+            taken = method.hop * ((len(x) - method.window) // method.hop + 1 if method.many_hops else 1)
+            method.position += taken
+            made.append(np.reshape(method.process(x[: method.window - method.hop + taken]), (len(self.ready), taken)))
+            x = x[taken:]
         out = np.concatenate(made, axis=1)
         self.waiting, self.ready = x, out[:, len(samples) :]
         return out[:, : len(samples)]

@@ -1,4 +1,4 @@
-"""`noise-detect`: is a 3 s frame of heart sound spoilt by noise?"""
+"""`noise-detect`: is a 3 s frame of heart or lung sound spoilt by noise?"""
 
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from stethos._types import Floats
+from stethos.models.file import Model
 from stethos.reference import models
 from stethos.reference.method import Method
+from stethos.reference.network import Network, spectra_of
 from stethos.reference.noise_features import FRAME_S, RATE, imbalance, texture
+from stethos.reference.referee import Referee
 
 SCORE_ONE = 65536
 SCORE_BOUND = 0.02
@@ -47,9 +50,22 @@ class Ramos(Detector):
         return svm_score(models.load("noise-svm"), imbalance(x, self.referee))
 
 
-class Default(Detector):
+class Texture(Detector):
     def score(self, x: Floats) -> Floats:
         return network_score(models.weights("noise-network"), texture(x))
 
 
-METHODS = (Ramos, Default)
+class Dilated(Detector):
+    def __init__(self, params: Mapping[str, int], referee: Referee, model: Model) -> None:
+        super().__init__(params, referee)
+        self.model = model
+
+    def score(self, x: Floats) -> Floats:
+        """The mean evidence of steady noise, plus the strongest evidence of a sudden one."""
+        network = Network(self.model)
+        inside = x[-network.shape.size % network.shape.hop :]  # the windows that end on a hop and lie in the frame
+        steady, sudden = network.run(spectra_of(inside, network.shape)).T.reshape(2, 2, -1)[self.params["sound"]]
+        return np.asarray(steady.mean() + sudden.max())
+
+
+METHODS = (Ramos, Texture, Dilated)

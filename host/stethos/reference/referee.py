@@ -21,6 +21,13 @@ class Referee:
         """`samples` as an int16 output holds them."""
         return np.clip(np.rint(samples), -32768, 32767)
 
+    def whole(self, values: Floats, bound: float) -> Floats:
+        """`values` rounded to whole numbers, from which the method goes on exactly."""
+        return np.floor(values + 0.5)
+
+    def regroup(self, hops: int, *counts: int) -> None:
+        """For a twin that does many `hops` at once. In each, the core took `counts` decisions of each kind in turn."""
+
 
 class Following(Referee):
     """Makes a twin take the core's decisions, and judges each one it would have taken otherwise.
@@ -45,6 +52,20 @@ class Following(Referee):
             return None
         taken, self._trace = self._trace[:count], self._trace[count:]
         return taken
+
+    def regroup(self, hops: int, *counts: int) -> None:
+        if (taken := self._take(hops * sum(counts))) is not None:
+            kinds = np.split(taken.reshape(hops, -1), np.cumsum(counts)[:-1], axis=1)
+            self._trace = np.concatenate([*(kind.ravel() for kind in kinds), self._trace])
+
+    def whole(self, values: Floats, bound: float) -> Floats:
+        if (taken := self._take(values.size)) is None:
+            return super().whole(values, bound)
+        core = taken.reshape(values.shape).astype(np.float64)
+        self.decisions += values.size
+        if len(beyond := (excess := np.abs(core - values) - 0.5)[excess > 0]):
+            self._judge(beyond / bound)
+        return core
 
     def finish(self) -> None:
         self.out_of_step = self.out_of_step or len(self._trace) > 0

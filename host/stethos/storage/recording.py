@@ -19,6 +19,7 @@ from stethos.storage import exports
 
 FORMAT, VERSION = "stethos-recording", 1
 MANIFEST, EVENTS, RAW = "recording.json", "events.jsonl", "raw"
+MODEL, MONITOR_MODEL = "model.stm", "monitor.stm"
 VERDICT, REPORT = "verify.json", "report.html"
 VERDICT_OPENING, REPORT_OPENING = b'{\n "verified"', b"<!doctype html>\n<!-- Stethos report -->"
 # What the monitor was before recordings stored its settings.
@@ -65,10 +66,12 @@ class Recording:
             raise InputError(f"{folder} is not a recording: it has no {MANIFEST}")
         self.manifest = files.read_json(self.folder / MANIFEST, FORMAT, VERSION)
         try:
-            self.settings = table.from_json(self.manifest)
+            self.settings = table.from_json(self.manifest, self.folder)
             monitor = self.manifest.get("monitor") and self.manifest.get("monitor_settings", FIRST_MONITOR)
-            self._monitor = table.from_json(monitor) if monitor else None
-        except (KeyError, TypeError):
+            self._monitor = table.from_json(monitor, self.folder) if monitor else None
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError):
             raise InputError(f"{self.folder / MANIFEST} is damaged: restore it from a copy") from None
         self.rate = self.settings.pipeline.rate
         self._tracks = {name: Track(self.folder / f"{name}.wav") for name in (RAW, *self.settings.pipeline.outputs)}
@@ -132,7 +135,7 @@ def list_names(pipeline: table.Pipeline, monitor: bool) -> list[str]:
 
 
 def recording_paths(folder: Path, pipeline: table.Pipeline, monitor: bool) -> list[Path]:
-    """Every file that `stream` can write."""
+    """Every file that `stream` can write, bar the copies of its models."""
     names = [MANIFEST, EVENTS, *(f"{track}.wav" for track in (RAW, *pipeline.outputs))]
     exported = [path for name in list_names(pipeline, monitor) for path in exports.export_paths(folder, name)]
     return [folder / name for name in names] + exported

@@ -17,12 +17,15 @@ from stethos import files
 from stethos._types import CHUNK, Int16s
 from stethos.audio.writer import WavWriter, write_all
 from stethos.core import table
+from stethos.core.engines import monitor_beside
 from stethos.errors import InputError
 from stethos.storage import exports
 from stethos.storage.recording import (
     EVENTS,
     FORMAT,
     MANIFEST,
+    MODEL,
+    MONITOR_MODEL,
     RAW,
     VERSION,
     Event,
@@ -32,6 +35,11 @@ from stethos.storage.recording import (
 )
 
 SYNC_S = 1.0
+
+
+def _targets(folder: Path, settings: table.Settings, monitor: bool) -> list[Path]:
+    models = [folder / MODEL] * bool(settings._model) + [folder / MONITOR_MODEL] * monitor
+    return recording_paths(folder, settings.pipeline, monitor) + models
 
 
 @dataclass(frozen=True)
@@ -44,7 +52,7 @@ class Destination:
         """Refuses to touch anything but an earlier recording. Returns that recording's files."""
         files.refuse_file(self.folder)
         earlier = own_files(self.folder)
-        touched = recording_paths(self.folder, settings.pipeline, monitor) + earlier
+        touched = _targets(self.folder, settings, monitor) + earlier
         if self.input and any(files.same_file(self.input, path) for path in touched):
             raise InputError(f"the recording would replace its own input {self.input}: choose another folder with -o")
         files.refuse_replacing(touched, earlier, self.overwrite)
@@ -60,9 +68,19 @@ class RecordingWriter:
             if path.name != MANIFEST:  # until it is replaced, it says whose the others are
                 path.unlink(missing_ok=True)
         self.folder, self.rate = folder, pipeline.rate
-        self.manifest = {"format": FORMAT, "version": VERSION, **table.to_json(settings), "rate": self.rate, **details}
-        self.manifest["files"] = [path.name for path in recording_paths(folder, pipeline, monitor)]
+        self.manifest = {
+            "format": FORMAT,
+            "version": VERSION,
+            **table.to_json(settings, MODEL),
+            "rate": self.rate,
+            **details,
+        }
+        self.manifest["files"] = [path.name for path in _targets(folder, settings, monitor)]
+        self.manifest["monitor_settings"] = table.to_json(monitor_beside(settings), MONITOR_MODEL) if monitor else None
         files.write_json(folder / MANIFEST, self.manifest)
+        table.keep_model(settings, folder / MODEL)
+        if monitor:
+            table.keep_model(monitor_beside(settings), folder / MONITOR_MODEL)
         self._log = (folder / EVENTS).open("xb", buffering=0)
         self.tracks = {name: WavWriter(folder / f"{name}.wav", self.rate) for name in (RAW, *pipeline.outputs)}
         self._summed, self._synced = 0, time.monotonic()

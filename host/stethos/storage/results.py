@@ -33,6 +33,11 @@ def sound_paths(summary: Path, settings: Settings) -> dict[str, Path]:
     return {name: summary.with_name(f"{summary.stem}.{name}.wav") for name in settings.pipeline.outputs}
 
 
+def model_name(settings: Settings) -> str:
+    """All the results in a folder share one copy of a model, which is named after its contents."""
+    return f"model-{settings._model.sha256[:12]}.stm" if settings._model else ""
+
+
 def result_paths(summary: Path, settings: Settings) -> list[Path]:
     """Every file that one run writes for one input."""
     listed = settings.pipeline.findings
@@ -44,7 +49,7 @@ class StoredResult:
     def __init__(self, path: Path) -> None:
         self.path, self.summary = path, files.read_json(path, FORMAT, VERSION)
         try:
-            self.settings = table.from_json(self.summary)
+            self.settings = table.from_json(self.summary, path.parent)
             self.length, self.engine = int(self.summary["samples"]), self.summary["engine"]
             source, listed = self.summary["input"], self.settings.pipeline.findings
             self.source, self._options = Path(source["path"]), ReadOptions(**source["options"])

@@ -15,6 +15,7 @@ from stethos.audio.writer import WavWriter
 from stethos.core import table
 from stethos.core.native import DIGEST
 from stethos.core.processing import EngineName, Processor
+from stethos.core.pulse import HEART_PIPELINES, HeartRate, beats_of, rate_of_beats
 from stethos.core.table import Settings
 from stethos.errors import InputError
 from stethos.storage import exports, results
@@ -26,6 +27,7 @@ class Outcome:
     summary: Path | None = None  # the JSON file, if all went well
     error: str | None = None
     notes: list[str] = field(default_factory=list)
+    heart_rate: HeartRate | None = None  # for a heart pipeline
 
 
 @dataclass(frozen=True)
@@ -93,12 +95,12 @@ def _write_sounds(job: Job, audio: Input, progress: Progress | None) -> Processo
     return processor
 
 
-def _summary(job: Job, audio: Input, processor: Processor) -> dict[str, Any]:
+def _summary(job: Job, audio: Input, processor: Processor, pulse: HeartRate | None) -> dict[str, Any]:
     pipeline = job.settings.pipeline
     summary = {
         "format": results.FORMAT,
         "version": results.VERSION,
-        **table.to_json(job.settings),
+        **table.to_json(job.settings, results.model_name(job.settings)),
         "engine": job.engine,
         "core": DIGEST,
         "rate": pipeline.rate,
@@ -107,6 +109,7 @@ def _summary(job: Job, audio: Input, processor: Processor) -> dict[str, Any]:
         "input": audio.describe() | {"options": asdict(job.options), "crc32": audio.crc32},
         "files": sorted({path.name for path in (*job.targets, *job.earlier_files)}),
     }
+    summary |= {"heart_rate": asdict(pulse)} if pulse else {}
     return summary | ({pipeline.findings: processor.findings} if pipeline.findings else {})
 
 
@@ -120,8 +123,14 @@ def _run(job: Job, progress: Progress | None = None) -> Outcome:
             processor = _write_sounds(job, audio, progress)
             if audio.length < processor.delay and pipeline.outputs:
                 audio.source.notes.append("too short to fill the pipeline's window, so the result means little")
+            pulse = None
+            if pipeline.name in HEART_PIPELINES:
+                beats = beats_of({pipeline.findings: processor.findings}, audio.chunks, audio.rate)
+                pulse = rate_of_beats(beats, audio.length / audio.rate)
+            if not (model := job.folder / results.model_name(job.settings)).exists():
+                table.keep_model(job.settings, model)
             # The summary comes first, so that whenever the program dies, it lists every file that we made.
-            files.write_json(job.summary, _summary(job, audio, processor))
+            files.write_json(job.summary, _summary(job, audio, processor, pulse))
             for path in job.sounds.values():
                 files.partial(path).replace(path)
             if pipeline.findings:
@@ -131,7 +140,7 @@ def _run(job: Job, progress: Progress | None = None) -> Outcome:
     except OSError as error:
         return Outcome(job.source, error=f"{job.source}: {files.cannot_write(job.folder, error)}")
     renamed = [f"its name is taken, so its results are {job.stem}.*"] if job.stem != job.source.stem else []
-    return Outcome(job.source, job.summary, notes=audio.source.notes + renamed)
+    return Outcome(job.source, job.summary, notes=audio.source.notes + renamed, heart_rate=pulse)
 
 
 def _identity(path: Path) -> object:

@@ -13,9 +13,9 @@ from stethos.audio.input import ReadOptions, open_input
 from stethos.board import ports
 from stethos.board.virtual.device import VirtualDevice
 from stethos.chest import synthetic_chest
-from stethos.core.engines import MONITOR, FixedEngine, monitor_beside
+from stethos.core.engines import MONITOR, FixedEngine
 from stethos.core.native import DIGEST
-from stethos.core.table import Settings, as_settings, to_json
+from stethos.core.table import Settings, as_settings
 from stethos.errors import DeviceError, InputError
 from stethos.storage.recording import Recording
 from stethos.storage.recording_writer import Destination, RecordingWriter
@@ -55,7 +55,6 @@ def record(
         delay = FixedEngine(settings).delay
         about = {"started": datetime.now().astimezone().isoformat(timespec="seconds"), "delay": delay}
         about |= {"stethos": version("stethos"), "core": DIGEST, "device": info, "monitor": request.monitor}
-        about |= {"monitor_settings": to_json(monitor_beside(settings)) if request.monitor else None}
         about |= {"gain_db": request.gain_db, **(details or {})}
         timeline = Timeline(settings.pipeline, delay, lambda: RecordingWriter(destination, settings, about), observer)
         timeline.log({"type": "connected", "device": info})

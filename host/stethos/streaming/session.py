@@ -54,6 +54,7 @@ class Session:
         self.started = self.dropped = False
         self.first = self.acknowledged = self.position
         self.overruns = 0
+        self.model_wanted: int | None = None  # where in our own model the device asks us to go on
         self.sent: dict[Command, tuple[int, float]] = {}
 
     def _send(self, kind: Command, position: int, body: Callable[[], bytes] = bytes) -> None:
@@ -71,6 +72,10 @@ class Session:
         )
 
     def _talk(self, stopping: bool) -> None:
+        if not self.started and self.model_wanted is not None and (model := self.request.settings._model):
+            piece = model.data[self.model_wanted : self.model_wanted + 2 * wire.UPLOAD_SAMPLES]
+            self._send(Command.MODEL, self.model_wanted - ORIGIN, lambda: piece)
+            return
         if not self.started:
             self._send(Command.START, self.first, self._start_body)
             return
@@ -103,6 +108,10 @@ class Session:
             raise DeviceError(f"{self.link.port} refused the stream ({reason}): run `stethos doctor`")
         if frame.kind == Kind.IDLE or (frame.kind == Kind.END and frame.end_reason() == wire.END_ABANDONED):
             self.dropped = True
+            return
+        if frame.kind == Kind.WANTED:
+            if frame.index != self.model_wanted:
+                self.model_wanted, self.stalled_s = frame.index, 0.0
             return
         self.started = True
         if frame.kind in (Kind.AUDIO, Kind.TAIL) and (audio := frame.audio()):

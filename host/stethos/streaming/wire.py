@@ -14,6 +14,7 @@ import numpy as np
 
 from stethos._types import Int16s
 from stethos.core.table import RawFinding, Settings
+from stethos.models.file import shipped
 
 VERSION = 1
 SYNC = b"\xa5\x5e"
@@ -38,6 +39,7 @@ class Command(IntEnum):
     RESTART = 4
     STOP = 5
     SAMPLES = 6
+    MODEL = 7
 
 
 class Kind(IntEnum):
@@ -48,6 +50,7 @@ class Kind(IntEnum):
     END = 5
     IDLE = 6
     ERROR = 7
+    WANTED = 8
 
 
 END_ABANDONED = 2
@@ -59,10 +62,16 @@ def command(kind: Command, stream: int = 0, index: int = 0, body: bytes = b"") -
     return b"$" + base64.b64encode(plain + struct.pack("<I", zlib.crc32(plain))) + b"\n"
 
 
+def sends_model(settings: Settings) -> bool:
+    """A board has the shipped models already."""
+    return settings._own_model is not None and settings._own_model != shipped(settings.pipeline.name)
+
+
 def start_body(settings: Settings, *, upload: bool, monitor: bool, limit: int, gain_db: int | None) -> bytes:
     values = list(settings._values.values())
     gain, name = GAIN_UNSET if gain_db is None else gain_db, settings.pipeline.name.encode()
-    return struct.pack(f"<BBI16s{len(values)}i", upload | monitor << 1, gain, limit, name, *values)
+    flags = upload | monitor << 1 | sends_model(settings) << 2
+    return struct.pack(f"<BBI16s{len(values)}i", flags, gain, limit, name, *values)
 
 
 @dataclass(frozen=True)

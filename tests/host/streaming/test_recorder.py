@@ -10,10 +10,10 @@ from stethos import InputError, Settings
 from stethos.board.virtual import device
 from stethos.streaming import wire
 from stethos.streaming.connection import Link
-from tests.support import chest, every_preset
+from tests.support import chest, every_method
 
 
-@every_preset
+@every_method
 def test_a_stream_is_what_the_host_computes(micropython, tmp_path, settings):
     x = chest(6.5, settings.pipeline.rate)
     soundfile.write(tmp_path / "in.wav", x, settings.pipeline.rate)
@@ -29,7 +29,7 @@ def test_a_stream_is_what_the_host_computes(micropython, tmp_path, settings):
     assert (verdict.passed, verdict.bit_exact, verdict.unchecked) == (True, True, [])
 
 
-@every_preset
+@every_method
 def test_real_recordings_stream_bit_exact(micropython, data, tmp_path, settings):
     for kind in ("heart", "lung", "mixed"):
         path = sorted((data / kind).rglob("*.wav"))[-1]
@@ -107,4 +107,12 @@ def test_a_recording_is_not_overwritten_unasked(tmp_path):
         stethos.stream("pcg-denoise", tmp_path, port=str(tmp_path / "no-port"), overwrite=True)
     assert stethos.verify_recording(tmp_path).pipeline == "heart-lung"
     stethos.stream("pcg-denoise", tmp_path, overwrite=True, **options)
-    assert sorted(os.listdir(tmp_path)) == ["clean.wav", "events.jsonl", "mine.txt", "raw.wav", "recording.json"]
+    assert sorted(os.listdir(tmp_path)) == [
+        "clean.wav",
+        "events.jsonl",
+        "mine.txt",
+        "model.stm",
+        "monitor.stm",
+        "raw.wav",
+        "recording.json",
+    ]

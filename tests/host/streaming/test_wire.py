@@ -67,7 +67,8 @@ def test_the_device_finds_a_command_after_any_garbage(junk):
 
 
 @pytest.mark.parametrize(
-    ("at", "data"), [(0, b"\x04"), (1, b"\x3d"), (6, b"x"), (22, b"\2"), (34, b"\x09"), (99, b"abcd"), (99, b"a")]
+    ("at", "data"),
+    [(0, b"\x04"), (0, b"\x08"), (1, b"\x3d"), (6, b"x"), (22, b"\3"), (34, b"\x09"), (99, b"abcd"), (99, b"a")],
 )
 def test_the_device_refuses_what_is_out_of_range(micropython, at, data):
     body = bytearray(

@@ -9,11 +9,12 @@ from string import Template
 
 from stethos import files
 from stethos._types import Progress
-from stethos.core.pulse import heart_rate_of_chunks
+from stethos.core.pulse import in_words
 from stethos.display.report import figure, subjects
 from stethos.display.report.players import player
-from stethos.display.report.subjects import INPUT, Subject
+from stethos.display.report.subjects import Subject
 from stethos.errors import InputError
+from stethos.models.file import shipped
 from stethos.storage.recording import MANIFEST, REPORT, REPORT_OPENING, own_files
 from stethos.storage.results import StoredResult, results_in
 from stethos.verification.verdict import summary
@@ -43,16 +44,17 @@ def _verdict(subject: Subject) -> str:
 
 def _facts(subject: Subject) -> str:
     settings, facts = subject.settings, {}
-    if INPUT in subject.tracks:
-        pulse = heart_rate_of_chunks(subject.tracks[INPUT](), subject.rate)
-        found = "withheld: no steady rhythm" if pulse.bpm is None else f"{pulse.bpm:.0f} beats a minute"
-        facts["Heart rate"] = f"{found} (confidence {pulse.confidence:.2f})"
+    if subject.heart_rate:
+        facts["Heart rate"] = in_words(subject.heart_rate)
     if frames := subject.findings.get("frames"):
         facts["Noise"] = f"{sum(bool(f['noisy']) for f in frames)} of {len(frames)} three-second frames are noisy"
     if subject.gaps:
         facts["Gaps"] = f"{len(subject.gaps)}, with {sum(gap['length'] for gap in subject.gaps)} samples lost"
     shown = {p.name: p.show for p in settings.pipeline.parameters}
     facts |= subject.facts | {"Parameters": ", ".join(f"{k}={shown[k](v)}" for k, v in settings.parameters.items())}
+    if model := settings._model:
+        whose = "shipped" if model == shipped(model.pipeline) else "not the one that this version ships"
+        facts["Model"] = f"{model.sha256[:12]} ({whose})"
     return "<dl>" + "".join(f"<dt>{escape(key)}</dt><dd>{escape(text)}</dd>" for key, text in facts.items()) + "</dl>"
 
 
@@ -116,6 +118,7 @@ def report(
 
         try:
             with gather(source, step) as subject:
+                subject.listen_for_beats()
                 sections.append(_section(subject, 1 / len(sources)))
         except (KeyError, TypeError):
             raise InputError(f"{source} is damaged: restore it from a copy") from None

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stethos._types import Floats, Progress
+from stethos.core.pulse import BEATS, HEART_PIPELINES, HeartRate, beats_of, rate_of_beats
 from stethos.core.table import Finding, Settings
 from stethos.storage.recording import RAW, Recording, describe_device
 from stethos.storage.results import StoredResult
@@ -31,10 +32,19 @@ class Subject:
     gaps: list[dict[str, Any]] = field(default_factory=list)
     verdict: Verdict | None = None
     tally: Tally | None = None
+    heart_rate: HeartRate | None = None
 
     @property
     def rate(self) -> int:
         return self.settings.pipeline.rate
+
+    def listen_for_beats(self) -> None:
+        """Any sound gets a heart rate or the reason for none. That of a heart pipeline also shows its marks."""
+        if INPUT in self.tracks or BEATS in self.findings:
+            beats = beats_of(self.findings, self.tracks.get(INPUT, list), self.rate)
+            self.heart_rate = rate_of_beats(beats, self.length / self.rate)
+            if self.settings.pipeline.name in HEART_PIPELINES:
+                self.findings[BEATS] = beats
 
 
 @contextmanager

@@ -1,0 +1,36 @@
+"""The network of the default presets, in float: a stack of dilated convolutions with a finite memory."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, signal
+
+from stethos._types import Floats, Spectra
+from stethos.models.file import Model
+from stethos.models.shapes import SHAPES, Shape
+from stethos.reference.band_levels import BandLevels
+
+LIMIT, OUTPUT_LIMIT = 16.0, 64.0  # of every activation, and of the outputs
+
+
+def spectra_of(x: Floats, shape: Shape) -> Spectra:
+    """The STFT, as (frame, bin), of the windows that lie inside `x`."""
+    frames = sliding_window_view(x, shape.size)[:: shape.hop]
+    return np.asarray(fft.rfft(frames * signal.get_window("hann", shape.size).astype(x.dtype)))
+
+
+class Network:
+    def __init__(self, model: Model) -> None:
+        self.shape, self.layers = SHAPES[model.pipeline], model.layers
+        self.levels = BandLevels(self.shape)
+        self.pasts = [np.zeros((dilation, self.shape.width)) for dilation in self.shape.dilations]
+
+    def run(self, spectra: Spectra) -> Floats:
+        """A row of outputs for each new frame. It describes the frame `shape.ahead` earlier."""
+        (stem, stem_bias), *dilated, (head, head_bias) = self.layers
+        x = np.clip(self.levels.push(spectra.real**2 + spectra.imag**2) @ stem.T + stem_bias, -LIMIT, LIMIT)
+        for i, (weights, bias) in enumerate(dilated):
+            joined = np.vstack([self.pasts[i], x])
+            older, self.pasts[i] = joined[: len(x)], joined[len(x) :]
+            present = older if i < self.shape.leading else x
+            x = np.minimum(present + np.maximum(np.hstack([older, x]) @ weights.T + bias, 0), LIMIT)
+        return np.asarray(np.clip(x @ head.T + head_bias, -OUTPUT_LIMIT, OUTPUT_LIMIT))

@@ -1,0 +1,111 @@
+"""What `noise-detect` learns from: three-second frames that are clean or noisy, as a heart or as a lung sound."""
+
+import numpy as np
+import torch
+from scipy import signal
+from torch import Tensor
+from torch.nn import functional
+
+from stethos._types import Floats
+from stethos.chest import synthetic_chest
+from stethos.models.shapes import Shape
+from stethos.reference.network import spectra_of
+from stethos.reference.noise_features import FRAME_S
+from tools.corpus import Corpus
+from tools.signals import Rng, at_level, hum, log_uniform
+from tools.train import beats, excerpts, noises
+from tools.train.examples import Example, levels_of
+from tools.train.fitting import Batch
+from tools.train.sensors import any_sensor, chest_piece, converted
+
+CLEAN, NOISY, EITHER = 0.0, 1.0, -1.0
+THRESHOLD = 1.5  # of the default preset
+
+Judged = tuple[Floats, float, float]  # a frame, and its verdicts as a heart sound and as a lung sound
+
+
+def _burst(rng: Rng, corpus: Corpus, count: int, rate: int) -> Floats:
+    """0.3 to 2 s from around a loud moment of some noise, with an RMS of 1 over the frame."""
+    if rng.random() < 0.55 and corpus.select("noise"):
+        muffled = rng.random() < 0.3
+        clip = excerpts.cut(
+            rng,
+            excerpts.pick(rng, corpus.select("noise")),
+            count,
+            rate,
+            log_uniform(rng, 0.6, 1.4),
+            lambda hz: any_sensor(rng, hz) * (chest_piece(rng, hz) if muffled else 1),
+        ).samples
+    else:
+        clip = noises.any_noise(rng, corpus, count, rate)
+    width = int(log_uniform(rng, 0.3, 2.0) * rate)
+    start = int(np.clip(np.argmax(np.abs(clip)) - width * rng.uniform(0.2, 0.5), 0, count - width))
+    before = int(rng.integers(count - width))
+    piece = clip[start : start + width] * signal.windows.tukey(width, rng.choice([0.1, 0.1, 0.8]))
+    return at_level(np.pad(piece, (before, count - width - before)), 0)
+
+
+def _breathing(rng: Rng, corpus: Corpus, count: int, rate: int) -> Floats:
+    if rng.random() < 0.1 or not corpus.select("lung"):
+        parts = synthetic_chest(
+            FRAME_S + 4, rate, seed=int(rng.integers(1000, 1 << 30)), bpm=rng.uniform(50, 130)
+        ).parts
+        x = np.sum([part * log_uniform(rng, 0.4, 2.5) for part in parts.values()], axis=0)
+        return at_level(x[rng.integers(4 * rate) :][:count], 0)
+    records = [r for r in corpus.select("lung") if r.label != "poor_quality"]
+    x = excerpts.breathing(rng, excerpts.pick(rng, records), count, rate).samples
+    if rng.random() < 0.3:
+        x = x + at_level(beats.any_heart(rng, corpus, count, rate).samples, rng.uniform(-10, 12))
+    return at_level(x, 0)
+
+
+def _marked(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged | None:
+    """A frame in which its publishers marked at least a second of noise, or of a take that they found unusable."""
+    records = corpus.select("quality", *(("partly_noisy",) if rng.random() < 0.55 else ("poor", "noisy", "artifact")))
+    for _ in range(10 * bool(records)):
+        record = excerpts.pick(rng, records)
+        excerpt = excerpts.varied(rng, record, count, rate)
+        spans = record.spans("noise") if record.label == "partly_noisy" else [(0, np.inf)]
+        if sum(np.count_nonzero((a <= excerpt.source_s) & (excerpt.source_s < b)) for a, b in spans) >= rate:
+            return excerpt.samples, NOISY, EITHER
+    return None
+
+
+def _frame(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged:
+    kind = rng.random()
+    if kind < 0.2 and (marked := _marked(rng, corpus, count, rate)):
+        return marked
+    if kind > 0.96:
+        return beats.heartless(rng, corpus, count, rate), NOISY, EITHER
+    if kind > 0.94:  # off the chest
+        idle = at_level(noises.hiss(rng, count, rate), 0) + at_level(hum(rng, count, rate), rng.uniform(-40, 40))
+        return idle * (rng.random() < 0.8), NOISY, NOISY
+    lung = kind > 0.72
+    if lung:
+        x = _breathing(rng, corpus, count, rate)
+    elif rng.random() < 0.2 or not corpus.select("heart"):
+        x = at_level(beats.any_heart(rng, corpus, count, rate).samples, 0)
+    else:
+        records = corpus.select("heart") + corpus.select("quality", "good")
+        x = excerpts.varied(rng, excerpts.pick(rng, records), count, rate).samples
+    if rng.random() < 0.65:
+        return x, EITHER if lung else CLEAN, CLEAN
+    if rng.random() < 0.8:
+        noise = at_level(_burst(rng, corpus, count, rate), rng.uniform(-3, 11) + 2 * lung)
+    else:
+        noise = at_level(noises.any_noise(rng, corpus, count, rate), rng.uniform(1, 12))
+    return x + noise, NOISY, NOISY
+
+
+def example(rng: Rng, corpus: Corpus, shape: Shape, rate: int) -> Example:
+    x, as_heart, as_lung = _frame(rng, corpus, FRAME_S * rate, rate)
+    if rng.random() < 0.2 and x.any():  # a sensor's own hiss is not a fault
+        x = at_level(x, 0) + at_level(noises.white(rng, len(x)), rng.uniform(-55, -25))
+    inside = converted(rng, x)[0][-shape.size % shape.hop :]  # the windows that end on a hop and lie inside the frame
+    return {"levels": levels_of(spectra_of(inside, shape), shape), "noisy": np.array([as_heart, as_lung])}
+
+
+def loss(outputs: Tensor, batch: Batch) -> Tensor:
+    scores, noisy = outputs[..., 0::2].mean(1) + outputs[..., 1::2].amax(1), batch["noisy"]
+    weights = torch.where(noisy == CLEAN, 1.2, 1.0) * (noisy != EITHER)  # a false alarm is the worse mistake
+    return functional.binary_cross_entropy_with_logits(scores - THRESHOLD, noisy.clamp(0.02, 0.98), weights)
