@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from stethos.core.processing import Processor, Result, process
     from stethos.core.pulse import HeartRate, heart_rate
     from stethos.core.table import Pipeline, Settings, pipelines
+    from stethos.display.listening.speaker import listen
     from stethos.display.report.page import report
     from stethos.errors import DeviceError, InputError, StethosError
     from stethos.storage.recording import Recording
@@ -36,6 +37,7 @@ _HOMES = {
     "core.processing": ("Processor", "Result", "process"),
     "core.pulse": ("HeartRate", "heart_rate"),
     "core.table": ("Pipeline", "Settings", "pipelines"),
+    "display.listening.speaker": ("listen",),
     "display.report.page": ("report",),
     "errors": ("DeviceError", "InputError", "StethosError"),
     "storage.recording": ("Recording",),
@@ -50,9 +52,9 @@ _HOMES = {
 
 __all__ = [
     "Audio", "Chest", "DeviceError", "HeartRate", "InputError", "Pipeline", "Processor", "ReadOptions", "Recording",
-    "Result", "Settings", "StethosError", "Verdict", "devices", "doctor", "flash", "heart_rate", "pipelines",
-    "process", "process_files", "read", "report", "stream", "synthetic_chest", "verify_against", "verify_recording",
-    "verify_results", "verify_samples",
+    "Result", "Settings", "StethosError", "Verdict", "devices", "doctor", "flash", "heart_rate", "listen",
+    "pipelines", "process", "process_files", "read", "report", "stream", "synthetic_chest", "verify_against",
+    "verify_recording", "verify_results", "verify_samples",
 ]  # fmt: skip
 
 

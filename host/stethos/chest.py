@@ -94,3 +94,17 @@ def synthetic_chest(seconds: float, rate: int, *, seed: int = 0, bpm: float = 72
         "noise": 100 * rng.standard_normal(count),
     }
     return Chest(rate, parts, beats, onsets[onsets < seconds])
+
+
+def heart_under_a_voice(seconds: float, rate: int) -> Int16s:
+    """A heart with a murmur. For the middle half of the time someone talks nearby, as a chest piece hears that."""
+    chest = synthetic_chest(seconds, rate)
+    t = np.arange(len(chest.heart)) / rate
+    pitch = 215 * (1 + 0.16 * np.sin(2 * np.pi * 0.7 * t) + 0.07 * np.sin(2 * np.pi * 2.9 * t))
+    vowel, phase = 480 + 170 * np.sin(2 * np.pi * 2.3 * t), 2 * np.pi * np.cumsum(pitch) / rate
+    harmonics = np.arange(1, int(rate / 2 / pitch.max()) + 1)[:6, None]
+    strengths = (0.35 + np.exp(-(((harmonics * pitch - vowel) / 160) ** 2))) / harmonics
+    syllables = np.sqrt(np.maximum(np.sin(2 * np.pi * 3.1 * t + 2 * np.sin(2 * np.pi * 0.9 * t)) + 0.6, 0))
+    talking = np.clip((seconds / 4 - np.abs(t - seconds / 2)) / 0.05, 0, 1)
+    voice = np.sum(strengths * np.sin(harmonics * phase), axis=0) * syllables * talking
+    return to_int16(chest.heart + chest.parts["noise"] + 8000 * voice)

@@ -3,13 +3,14 @@
 import argparse
 import json
 
-from tools.bench import arm, endurance, pc, pico
+from tools.bench import arm, endurance, listening, pc, pico
 from tools.markdown import markdown
 
 GROUPS = {
     "arm": (arm.kernels_on_arm, arm.footprints),
     "pc": (pc.round_trips, pc.pipelines_on_pc, pc.commands),
     "pico": (pico.on_emulated_pico,),
+    "listen": (listening.added_delay,),
     "hour": (endurance.an_hour,),
 }
 

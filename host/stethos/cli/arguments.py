@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import Any, NoReturn
 
+from stethos.display.listening import TONES
+
 EPILOG = "exit status: 0 fine, 1 verification failed, 2 bad input or usage, 3 device trouble"
 PORT = "a serial port or pyserial URL (default: the one attached board)"
 
@@ -49,6 +51,20 @@ def _output(command: argparse.ArgumentParser, metavar: str, text: str, required:
     command.add_argument("--overwrite", action="store_true", help="replace what is already there")
 
 
+def _live(command: argparse.ArgumentParser, listening: str) -> None:
+    command.add_argument("--port", help=PORT + "; sim is the virtual device")
+    command.add_argument("--seconds", type=float, metavar="N", help="how long (default: until Ctrl-C)")
+    command.add_argument("--input", type=Path, metavar="FILE", help="the virtual device's microphone")
+    command.add_argument("--gain-db", type=int, metavar="DB", help="0 to 60 (default: 0 for adc, 24 for i2s)")
+    command.add_argument("--no-monitor", action="store_true", help="do not run the noise verdict beside the pipeline")
+    command.add_argument("--view", action="store_true", help="show a live window (needs the view extra)")
+    group = command.add_argument_group("listening")
+    group.add_argument("--listen", nargs="?", const="", metavar="OUTPUT", help=listening)
+    group.add_argument("--tone", choices=TONES, help="laptop raises the pitch for small speakers (default: wide)")
+    group.add_argument("--speaker", metavar="NAME", help="part of a sound card's name (default: the system's)")
+    _reading(command)
+
+
 def parser() -> Parser:
     top = Parser(
         prog="stethos", description="Heart and lung sounds in fixed point, verified against float.", epilog=EPILOG
@@ -60,7 +76,7 @@ def parser() -> Parser:
         return commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".")
 
     demo = add("demo", "stream from the virtual device, verify, and write a report")
-    _pipeline(demo, default="heart-lung")
+    _pipeline(demo, default="pcg-denoise")
     _output(demo, "DIR", "folder for the recording (default: a new stethos-demo)", required=False)
 
     flash = add("flash", "install Stethos on a Pico that runs MicroPython")
@@ -73,17 +89,15 @@ def parser() -> Parser:
     flash.add_argument("--replace-main", action="store_true", help="rename your own main.py to make way")
 
     stream = add("stream", "record from a board or the virtual device")
-    stream.add_argument("--port", help=PORT + "; sim is the virtual device")
     _pipeline(stream, required=True)
     _output(stream, "DIR", "folder for the recording")
-    stream.add_argument("--seconds", type=float, metavar="N", help="how long (default: until Ctrl-C)")
-    stream.add_argument("--input", type=Path, metavar="FILE", help="the virtual device's microphone")
     stream.add_argument("--fast", action="store_true", help="run the virtual device as fast as it goes")
-    stream.add_argument("--gain-db", type=int, metavar="DB", help="0 to 60 (default: 0 for adc, 24 for i2s)")
-    stream.add_argument("--no-monitor", action="store_true", help="do not run the noise verdict beside the pipeline")
     stream.add_argument("--note", metavar="TEXT", help="kept with the recording")
-    stream.add_argument("--view", action="store_true", help="show a live window (needs the view extra)")
-    _reading(stream)
+    _live(stream, "also play an output, or raw (default: the first output)")
+
+    listen = add("listen", "hear a board or the virtual device, and keep nothing")
+    _pipeline(listen, default="pcg-denoise")
+    _live(listen, "the output to play, or raw (default: the first output)")
 
     verify = add("verify", "check a recording, results, or files with --pipeline")
     verify.add_argument("paths", nargs="+", type=Path, metavar="DIR|FILE")

@@ -2,21 +2,28 @@
 
 import itertools
 from argparse import Namespace
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 import stethos
 from stethos.board import uf2
+from stethos.chest import heart_under_a_voice
 from stethos.cli.options import options_of, settings_of
 from stethos.cli.output import complain, mention, progress_bar, say
 from stethos.cli.verifying import FAILED, say_verdict, verify
 from stethos.cli.watch import watch
 from stethos.core.pulse import in_words
 from stethos.core.table import PRESETS, Settings
+from stethos.display.listening import TONES
+from stethos.display.listening.speaker import playing
 from stethos.display.live import Live
 from stethos.errors import DeviceError, InputError
 from stethos.storage.recording import RAW, Recording, describe_device
+from stethos.storage.recording_writer import Destination
+from stethos.streaming.recorder import SIM, Microphone, tune_in
 
-__all__ = ["demo", "devices", "doctor", "flash", "pipelines", "process", "report", "stream", "verify"]
+__all__ = ["demo", "devices", "doctor", "flash", "listen", "pipelines", "process", "report", "stream", "verify"]
 
 DEMO_S = 12
 
@@ -43,10 +50,13 @@ def _say_recorded(recording: Recording) -> None:
 def demo(args: Namespace) -> int:
     names = (Path("stethos-demo" + f"-{n}" * (n > 1)) for n in itertools.count(1))
     folder = args.output or next(name for name in names if not name.exists())
-    recording = stethos.stream(
-        settings_of(args), folder, port="sim", seconds=DEMO_S, fast=True, overwrite=args.overwrite
-    )
-    say(f"A synthetic chest, through {describe_device(recording.manifest['device'])}")
+    settings = settings_of(args)
+    talk = not settings.pipeline._hears_breathing
+    microphone = Microphone(SIM, fast=True, sound=heart_under_a_voice(DEMO_S, settings.pipeline.rate) if talk else None)
+    tune_in(settings, microphone, Destination(folder, args.overwrite), seconds=DEMO_S, monitor=True)
+    recording = Recording(folder)
+    heard = "heart under a voice" if talk else "chest"
+    say(f"A synthetic {heard}, through {describe_device(recording.manifest['device'])}")
     _say_recorded(recording)
     verdict = stethos.verify_recording(folder)
     say_verdict(verdict)
@@ -61,12 +71,36 @@ def flash(args: Namespace) -> int:
     return 0
 
 
+def _live(args: Namespace, destination: Destination | None) -> None:
+    settings, fast = settings_of(args), getattr(args, "fast", False)
+    plays = args.listen is not None or not destination
+    if not plays and (args.tone or args.speaker):
+        raise InputError("--tone and --speaker go with --listen")
+    if plays and fast:
+        raise InputError("--listen needs the sound at its own pace: leave out --fast")
+    microphone = Microphone(args.port, args.input, options_of(args), fast, args.gain_db)
+    with (
+        playing(settings.pipeline, args.listen, args.tone or TONES[0], args.speaker)
+        if plays
+        else nullcontext() as listener
+    ):
+        live = Live(settings.pipeline, listener, keeps=destination is not None)
+        how = {"seconds": args.seconds, "monitor": not args.no_monitor, "note": getattr(args, "note", None)}
+        watch(
+            live,
+            partial(tune_in, settings, microphone, destination, observer=live, stop=live.stop, inbox=live.inbox, **how),
+            args.view,
+        )
+
+
 def stream(args: Namespace) -> int:
-    settings = settings_of(args)
-    live = Live(settings.pipeline)
-    how = {name: getattr(args, name) for name in ("port", "seconds", "input", "fast", "gain_db", "note", "overwrite")}
-    how |= {"options": options_of(args), "monitor": not args.no_monitor, "_observer": live}
-    _say_recorded(watch(live, lambda stop: stethos.stream(settings, args.output, stop=stop, **how), args.view))
+    _live(args, Destination(args.output, args.overwrite, args.input))
+    _say_recorded(Recording(args.output))
+    return 0
+
+
+def listen(args: Namespace) -> int:
+    _live(args, None)
     return 0
 
 

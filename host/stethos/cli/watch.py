@@ -2,16 +2,15 @@
 
 import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
+from stethos.cli.keys import keyboard
 from stethos.cli.output import mention
 from stethos.display.live import Live, Status
 from stethos.errors import InputError
-from stethos.storage.recording import Recording
 
 METER_CELLS, METER_DB = 15, 60
 
@@ -69,15 +68,19 @@ def _window(live: Live) -> Callable[[Callable[[], bool]], None]:
     return Window(live).run
 
 
-def watch(live: Live, record: Callable[[threading.Event], Recording], view: bool) -> Recording:
+def watch(live: Live, record: Callable[[], None], view: bool) -> None:
     """Ctrl-C, or closing the window, ends the recording in good order."""
-    show, stop = _window(live) if view else None, threading.Event()
+    show, stop = _window(live) if view else None, live.stop
     handlers = {number: signal.signal(number, lambda *_: stop.set()) for number in (signal.SIGINT, signal.SIGTERM)}
     try:
-        with ThreadPoolExecutor(1) as pool, _terminal(live) as update:
-            future = pool.submit(record, stop)
+        with ThreadPoolExecutor(1) as pool, keyboard() as pressed, _terminal(live) as update:
+            if pressed:
+                mention(live.key_help())
+            future = pool.submit(record)
 
             def running() -> bool:
+                for key in pressed() if pressed else "":
+                    live.press(key)
                 update()
                 return not future.done()
 
@@ -89,7 +92,7 @@ def watch(live: Live, record: Callable[[threading.Event], Recording], view: bool
             finally:
                 stop.set()
             wait([future])
-        return future.result()
+        future.result()
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)

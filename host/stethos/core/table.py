@@ -80,6 +80,7 @@ class Pipeline:
     findings: str | None  # what its list of findings is called
     _fields: tuple[Field, ...] = field(repr=False)
     _shortest: int = field(repr=False)
+    _hears_breathing: bool = field(default=False, repr=False)
 
     def _describe(self, finding: RawFinding, offset_s: float = 0.0) -> Finding:
         start, end = (round(offset_s + at / self.rate, 6) for at in (finding.start, finding.start + finding.length))
@@ -112,7 +113,15 @@ def _read(entry: Any) -> Pipeline:
     outputs = tuple(map(_text, entry.outputs[0 : entry.output_count]))
     findings = _text(entry.findings) or None
     return Pipeline(
-        _text(entry.name), _text(entry.help), entry.rate, outputs, parameters, findings, fields, entry.shortest
+        _text(entry.name),
+        _text(entry.help),
+        entry.rate,
+        outputs,
+        parameters,
+        findings,
+        fields,
+        entry.shortest,
+        bool(entry.hears_breathing),
     )
 
 

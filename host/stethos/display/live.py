@@ -2,13 +2,15 @@
 
 import threading
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from stethos._types import FULL_SCALE, Int16s
-from stethos.core.pulse import heart_rate
+from stethos.core.pulse import IRREGULAR, HeartRate, heart_rate
 from stethos.core.table import Pipeline
+from stethos.display.listening.listener import Listener
 from stethos.storage import recording
 from stethos.storage.recording import RAW, Event, describe_device
 
@@ -27,25 +29,29 @@ class Status:
     noisy: bool | None
     lost: int
     load: float | None
+    hearing: str = ""
+    withheld: str | None = None  # why there is no heart rate
 
     def words(self) -> str:
         sound = "NO SIGNAL" if self.dead else {None: "--", True: "NOISY", False: "clean"}[self.noisy]
         parts = [
             f"{round(self.peak_dbfs):3d} dBFS" + " CLIPPING" * self.clipping,
-            "-- bpm" if self.bpm is None else f"{self.bpm:.0f} bpm",
+            "-- bpm" + " (irregular)" * (self.withheld == IRREGULAR) if self.bpm is None else f"{self.bpm:.0f} bpm",
             sound,
             f"lost {self.lost}",
             "load --" if self.load is None else f"load {self.load:.0%}",
         ]
-        return "  ".join(parts)
+        return "  ".join(filter(None, [*parts, self.hearing]))
 
     def clock(self) -> str:
         return f"{int(self.seconds) // 60:02d}:{self.seconds % 60:04.1f}"
 
 
 class Live:
-    def __init__(self, pipeline: Pipeline) -> None:
-        self.pipeline = pipeline
+    def __init__(self, pipeline: Pipeline, listener: Listener | None = None, keeps: bool = True) -> None:
+        self.pipeline, self.listener, self.keeps = pipeline, listener, keeps
+        self.inbox: deque[Event] = deque()  # marks on their way to the log
+        self.stop = threading.Event()
         self.messages: deque[str] = deque(maxlen=100)
         self._rings = {name: np.zeros(KEPT_S * pipeline.rate, np.int16) for name in (RAW, *pipeline.outputs)}
         self._ends = dict.fromkeys(self._rings, 0)
@@ -54,9 +60,11 @@ class Live:
         self._clipped_at = -np.inf
         self._noisy: bool | None = None
         self._lost = 0
-        self._pulse: tuple[int, float | None] = 0, None
+        self._pulse = 0, HeartRate(None, 0.0)
 
     def on_samples(self, track: str, start: int, samples: Int16s) -> None:
+        if self.listener:
+            self.listener.on_samples(track, start, samples)
         ring, end = self._rings[track], start + len(samples)
         with self._lock:
             ring[np.arange(max(self._ends[track], start - len(ring)), start) % len(ring)] = 0
@@ -77,6 +85,10 @@ class Live:
             self.messages.append(
                 f"Lost {event['length']} samples at {event['start'] / self.pipeline.rate:.2f} s ({event['cause']})"
             )
+        elif kind == "mark":
+            self.messages.append(
+                f"Marked {event['sample'] / self.pipeline.rate:.2f} s" + " (not kept)" * (not self.keeps)
+            )
         elif kind == "connected":
             self.messages.append(f"Streaming from {describe_device(event['device'])}")
         elif kind == "traceback":
@@ -85,6 +97,26 @@ class Live:
             self.messages.append(
                 "The link is down; reconnecting" if kind == "disconnected" else "Started the device again"
             )
+
+    def keys(self) -> dict[str, tuple[str, Callable[[], None]]]:
+        """What each key does, in words and in deed."""
+        keys: dict[str, tuple[str, Callable[[], None]]] = {}
+        if listener := self.listener:
+            keys |= {"r": ("raw or processed", listener.switch)} if self.pipeline.outputs else {}
+            keys |= {"o": ("other output", listener.next_output)} if len(self.pipeline.outputs) > 1 else {}
+            keys["t"] = ("tone", listener.next_tone)
+        return keys | {"m": ("mark", self._mark), "q": ("stop", self.stop.set)}
+
+    def key_help(self) -> str:
+        return "Keys: " + ", ".join(f"{key} {words}" for key, (words, _) in self.keys().items())
+
+    def press(self, key: str) -> None:
+        if action := self.keys().get(key.lower()):
+            action[1]()
+
+    def _mark(self) -> None:
+        """At what is being heard, or else at the newest sample."""
+        self.inbox.append({"type": "mark", "sample": self.listener.position if self.listener else self._ends[RAW]})
 
     def recent(self, track: str) -> tuple[int, Int16s]:
         """Where a track ends, and the samples before that."""
@@ -95,15 +127,17 @@ class Live:
     def status(self) -> Status:
         rate, (end, x) = self.pipeline.rate, self.recent(RAW)
         if end - self._pulse[0] >= rate:
-            self._pulse = end, heart_rate(x, rate).bpm
+            self._pulse = end, heart_rate(x, rate)
         peak = np.abs(x[-int(LEVEL_S * rate) :].astype(int)).max(initial=1)
         return Status(
             seconds=end / rate,
             peak_dbfs=float(20 * np.log10(peak / FULL_SCALE)),
             clipping=bool(peak >= FULL_SCALE - 1 or end - self._clipped_at < CLIP_WARNING_S * rate),
             dead=bool(self._device.get("dead_input")),
-            bpm=self._pulse[1],
+            bpm=self._pulse[1].bpm,
+            withheld=self._pulse[1].reason,
             noisy=self._noisy,
             lost=self._lost,
             load=self._device["load_permille"] / 1000 if self._device.get("sample") else None,
+            hearing=f"hearing {self.listener.track} ({self.listener.tone})" if self.listener else "",
         )

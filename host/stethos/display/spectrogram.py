@@ -1,6 +1,7 @@
 """Spectra for display."""
 
 import numpy as np
+from scipy import fft
 
 from stethos._types import FULL_SCALE, Floats
 
@@ -15,7 +16,7 @@ def window_size(rate: int) -> int:
 def powers(frames: Floats, rate: int) -> Floats:
     """(frame, bin) up to TOP_HZ, with a full-scale sine at 1."""
     size = frames.shape[-1]
-    spectrum = np.fft.rfft(frames * np.hanning(size)) * (4 / size / FULL_SCALE)
+    spectrum = fft.rfft(frames * (np.hanning(size) * (4 / size / FULL_SCALE)).astype(frames.dtype))
     return np.asarray(np.abs(spectrum[..., : top_hz(rate) * size // rate + 1]) ** 2)
 
 

@@ -42,6 +42,8 @@ class Window:
         self.plots[-1].addItem(self.image)
         self.plots[-1].setLabel("bottom", "seconds")
         self.plots[-1].setYRange(0, spectrogram.top_hz(live.pipeline.rate), padding=0)
+        self.widget.addLabel(live.key_help(), row=len(self.plots) + 1, col=0, color=COLOURS[0])
+        self.widget.keyPressEvent = lambda event: live.press(event.text())
         self.widget.show()
 
     def refresh(self) -> None:

@@ -30,6 +30,7 @@ Event = dict[str, Any]
 REQUIRED = {
     "segment": ("start",),
     "replayable": ("input_end", "wire_end"),
+    "mark": ("sample",),
     "gap": ("start", "length"),
     "finding": ("at", "origin", "segment", "start", "length"),
 }

@@ -6,6 +6,7 @@ Nothing is buffered here, and a log entry is written before the audio that depen
 import json
 import os
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -59,7 +60,51 @@ class Destination:
         return earlier
 
 
-class RecordingWriter:
+class Discarded:
+    """Stands in for the file of a track that is not kept."""
+
+    length = 0
+
+    def write(self, samples: Int16s) -> None:
+        self.length += len(samples)
+
+
+class Writer:
+    """Accounts for every sample of a stream. By itself it keeps none of them."""
+
+    def __init__(self, pipeline: table.Pipeline) -> None:
+        self.tracks: Mapping[str, WavWriter | Discarded] = {name: Discarded() for name in (RAW, *pipeline.outputs)}
+
+    def log(self, event: Event) -> None:
+        pass
+
+    def fill(self, name: str, to: int, cause: str) -> Event | None:
+        """Pads a track with silence up to sample `to`, and logs that as a gap."""
+        track = self.tracks[name]
+        if to <= track.length:
+            return None
+        gap = {"type": "gap", "track": name, "start": track.length, "length": to - track.length, "cause": cause}
+        self.log(gap)
+        while track.length < to:
+            track.write(np.zeros(min(to - track.length, CHUNK), np.int16))
+        return gap
+
+    def append(self, name: str, samples: Int16s) -> None:
+        self.tracks[name].write(samples)
+
+    def checkpoint(self, final: bool = False) -> None:
+        pass
+
+    def finish(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+class RecordingWriter(Writer):
+    tracks: Mapping[str, WavWriter]
+
     def __init__(self, destination: Destination, settings: table.Settings, details: dict[str, Any]) -> None:
         folder, pipeline, monitor = destination.folder, settings.pipeline, details["monitor"]
         earlier = destination.check(settings, monitor)
@@ -87,20 +132,6 @@ class RecordingWriter:
 
     def log(self, event: Event) -> None:
         write_all(self._log, json.dumps(event).encode() + b"\n")
-
-    def fill(self, name: str, to: int, cause: str) -> Event | None:
-        """Pads a track with silence up to sample `to`, and logs that as a gap."""
-        track = self.tracks[name]
-        if to <= track.length:
-            return None
-        gap = {"type": "gap", "track": name, "start": track.length, "length": to - track.length, "cause": cause}
-        self.log(gap)
-        while track.length < to:
-            track.write(np.zeros(min(to - track.length, CHUNK), np.int16))
-        return gap
-
-    def append(self, name: str, samples: Int16s) -> None:
-        self.tracks[name].write(samples)
 
     def checkpoint(self, final: bool = False) -> None:
         """Logs checksums each second of audio, and reaches the disk each second of time."""

@@ -1,14 +1,17 @@
 """Recording from a board or from the virtual device."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from stethos import files
+from stethos._types import Int16s
 from stethos.audio.input import ReadOptions, open_input
 from stethos.board import ports
 from stethos.board.virtual.device import VirtualDevice
@@ -17,8 +20,8 @@ from stethos.core.engines import MONITOR, FixedEngine
 from stethos.core.native import DIGEST
 from stethos.core.table import Settings, as_settings
 from stethos.errors import DeviceError, InputError
-from stethos.storage.recording import Recording
-from stethos.storage.recording_writer import Destination, RecordingWriter
+from stethos.storage.recording import Event, Recording
+from stethos.storage.recording_writer import Destination, RecordingWriter, Writer
 from stethos.streaming import wire
 from stethos.streaming.connection import Link
 from stethos.streaming.session import Request, Session
@@ -39,24 +42,29 @@ def _reopener(port: str) -> Callable[[], Link]:
     return reopen
 
 
-def record(
+def run(
     port: str,
     request: Request,
-    destination: Destination,
+    destination: Destination | None,
     *,
     details: dict[str, Any] | None = None,
     observer: Observer | None = None,
     stop: threading.Event | None = None,
-) -> Recording:
+    inbox: deque[Event] | None = None,
+) -> None:
     """The one path to every device, real or virtual. Whatever goes wrong, what has arrived is kept."""
-    settings, folder, reopen = request.settings, destination.folder, _reopener(port)
+    settings, reopen = request.settings, _reopener(port)
     with Link(port) as link:
         info = link.handshake()
         delay = FixedEngine(settings).delay
         about = {"started": datetime.now().astimezone().isoformat(timespec="seconds"), "delay": delay}
         about |= {"stethos": version("stethos"), "core": DIGEST, "device": info, "monitor": request.monitor}
         about |= {"gain_db": request.gain_db, **(details or {})}
-        timeline = Timeline(settings.pipeline, delay, lambda: RecordingWriter(destination, settings, about), observer)
+
+        def create() -> Writer:
+            return RecordingWriter(destination, settings, about) if destination else Writer(settings.pipeline)
+
+        timeline = Timeline(settings.pipeline, delay, create, observer, inbox)
         timeline.log({"type": "connected", "device": info})
         session = Session(link, info, reopen, request, timeline)
         try:
@@ -69,7 +77,7 @@ def record(
                 raise
             timeline.finish(session.position)
         except OSError as error:
-            raise files.cannot_write(folder, error) from None
+            raise files.cannot_write(destination.folder, error) if destination else error from None
         finally:
             if not session.ended:
                 session.link.send(wire.command(wire.Command.STOP, session.stream))
@@ -78,7 +86,11 @@ def record(
                 timeline.writer.close()
     if not timeline.writer:
         raise DeviceError(f"the stream ended before {port} sent a sample, so nothing was recorded")
-    return Recording(folder)
+
+
+def record(port: str, request: Request, destination: Destination, observer: Observer | None = None) -> Recording:
+    run(port, request, destination, observer=observer)
+    return Recording(destination.folder)
 
 
 @contextmanager
@@ -95,6 +107,59 @@ def _limit(seconds: float | None, rate: int) -> int | None:
     if seconds is not None and not 1 <= seconds * rate < 2**32:
         raise InputError(f"--seconds must be from {1 / rate:g} to {2**32 // rate}; leave it out to record until Ctrl-C")
     return None if seconds is None else round(seconds * rate)
+
+
+@dataclass(frozen=True)
+class Microphone:
+    """Where a stream's sound comes from."""
+
+    port: str | None
+    input: files.PathLike | None = None
+    options: ReadOptions | None = None
+    fast: bool = False
+    gain_db: int | None = None
+    sound: Int16s | None = None  # what the virtual device hears with no input, if not the synthetic chest
+
+    def check(self, seconds: float | None) -> None:
+        if (self.input is not None or self.fast) and self.port != SIM:
+            raise InputError("--input and --fast are for the virtual device: add --port sim")
+        if self.fast and self.input is None and seconds is None:
+            raise InputError("--fast needs an end: give --input or --seconds")
+        if self.gain_db is not None and (self.port == SIM or not 0 <= self.gain_db <= wire.MAX_GAIN_DB):
+            raise InputError(f"--gain-db is for a board's microphone, from 0 to {wire.MAX_GAIN_DB}")
+
+
+def tune_in(
+    settings: Settings,
+    microphone: Microphone,
+    destination: Destination | None,
+    *,
+    seconds: float | None,
+    monitor: bool,
+    note: str | None = None,
+    observer: Observer | None = None,
+    stop: threading.Event | None = None,
+    inbox: deque[Event] | None = None,
+) -> None:
+    """Finds or starts the device, and streams from it. With no `destination` nothing is kept."""
+    pipeline, port = settings.pipeline, microphone.port
+    microphone.check(seconds)
+    request = Request(
+        settings, _limit(seconds, pipeline.rate), monitor and pipeline.name != MONITOR, microphone.gain_db
+    )
+    if destination:
+        destination.check(settings, request.monitor)
+    details: dict[str, Any] = {"note": note}
+    with ExitStack() as stack:
+        if microphone.input is not None:
+            with open_input(Path(microphone.input), pipeline.rate, microphone.options, pipeline._shortest) as audio:
+                port = stack.enter_context(VirtualDevice(audio.chunks(), fast=microphone.fast)).url
+            details["input"] = audio.describe()
+        elif port == SIM:
+            sound = synthetic_chest(CHEST_S, pipeline.rate).samples if microphone.sound is None else microphone.sound
+            port = stack.enter_context(VirtualDevice([sound], repeat=True, fast=microphone.fast)).url
+        port = port or ports.only_board()
+        run(port, request, destination, details=details, observer=observer, stop=stop, inbox=inbox)
 
 
 def stream(
@@ -118,25 +183,16 @@ def stream(
     `port` is a pyserial port or URL, "sim" for the virtual device, or None for the one attached board.
     `monitor` runs the noise verdict on the device beside the pipeline.
     """
-    chosen = as_settings(settings)
-    pipeline = chosen.pipeline
-    if (input is not None or fast) and port != SIM:
-        raise InputError("--input and --fast are for the virtual device: add --port sim")
-    if fast and input is None and seconds is None:
-        raise InputError("--fast needs an end: give --input or --seconds")
-    if gain_db is not None and (port == SIM or not 0 <= gain_db <= wire.MAX_GAIN_DB):
-        raise InputError(f"--gain-db is for a board's microphone, from 0 to {wire.MAX_GAIN_DB}")
-    request = Request(chosen, _limit(seconds, pipeline.rate), monitor and pipeline.name != MONITOR, gain_db)
+    microphone = Microphone(port, input, options, fast, gain_db)
     destination = Destination(Path(folder), overwrite, None if input is None else Path(input))
-    destination.check(chosen, request.monitor)
-    details: dict[str, Any] = {"note": note}
-    with ExitStack() as stack:
-        if input is not None:
-            with open_input(Path(input), pipeline.rate, options, pipeline._shortest) as audio:
-                port = stack.enter_context(VirtualDevice(audio.chunks(), fast=fast)).url
-            details["input"] = audio.describe()
-        elif port == SIM:
-            chest = synthetic_chest(CHEST_S, pipeline.rate).samples
-            port = stack.enter_context(VirtualDevice([chest], repeat=True, fast=fast)).url
-        port = port or ports.only_board()
-        return record(port, request, destination, details=details, observer=_observer, stop=stop)
+    tune_in(
+        as_settings(settings),
+        microphone,
+        destination,
+        seconds=seconds,
+        monitor=monitor,
+        note=note,
+        observer=_observer,
+        stop=stop,
+    )
+    return Recording(folder)

@@ -4,6 +4,7 @@ Positions count from the recording's first sample. A segment is one life of the 
 host can replay it only as far as no frame was lost.
 """
 
+from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
@@ -11,7 +12,7 @@ from stethos._types import Int16s
 from stethos.core import table
 from stethos.core.engines import MONITOR, unwrap
 from stethos.storage.recording import RAW, Event
-from stethos.storage.recording_writer import RecordingWriter
+from stethos.storage.recording_writer import Writer
 from stethos.streaming.wire import Audio
 
 
@@ -25,11 +26,16 @@ class Observer(Protocol):
 
 class Timeline:
     def __init__(
-        self, pipeline: table.Pipeline, delay: int, create: Callable[[], RecordingWriter], observer: Observer | None
+        self,
+        pipeline: table.Pipeline,
+        delay: int,
+        create: Callable[[], Writer],
+        observer: Observer | None,
+        inbox: deque[Event] | None = None,
     ) -> None:
         self.pipeline, self.delay, self.observer = pipeline, delay, observer
-        self._create = create
-        self.writer: RecordingWriter | None = None  # made by the first frame, so a failed start leaves nothing
+        self._create, self._inbox = create, inbox  # other threads put events for the log in the inbox
+        self.writer: Writer | None = None  # made by the first frame, so a failed start leaves nothing
         self.segment = -1
         self.wire_end = self.input_end = 0
         self.intact = False
@@ -41,11 +47,15 @@ class Timeline:
         if self.observer:
             self.observer.on_event(event)
 
-    def _fill(self, writer: RecordingWriter, track: str, to: int) -> None:
+    def _log_inbox(self) -> None:
+        while self._inbox:
+            self.log(self._inbox.popleft())
+
+    def _fill(self, writer: Writer, track: str, to: int) -> None:
         if (gap := writer.fill(track, to, self.cause)) and self.observer:
             self.observer.on_event(gap)
 
-    def _put(self, writer: RecordingWriter, track: str, start: int, samples: Int16s) -> None:
+    def _put(self, writer: Writer, track: str, start: int, samples: Int16s) -> None:
         if len(samples) and start >= writer.tracks[track].length:
             self._fill(writer, track, start)
             writer.append(track, samples)
@@ -85,12 +95,14 @@ class Timeline:
         early = max(segment + self.delay - position, 0)  # output from before the segment began
         for track, samples in zip(outputs, audio.channels[not tail :], strict=True):
             self._put(writer, track, position - self.delay + early, samples[early:])
+        self._log_inbox()
         writer.checkpoint()
 
     def finish(self, length: int) -> None:
         """Brings every track to `length`, or to the longest."""
         self.close_segment()
         if self.writer:
+            self._log_inbox()
             length = max(length, *(track.length for track in self.writer.tracks.values()))
             for track in self.writer.tracks:
                 self._fill(self.writer, track, length)

@@ -41,6 +41,16 @@ def test_closing_the_window_ends_the_recording(view, cli, tmp_path, monkeypatch)
     assert stethos.verify_recording(tmp_path).passed
 
 
+def test_keys_work_in_the_window(view):
+    from PySide6.QtTest import QTest
+
+    live = Live(stethos.Settings("heart-lung").pipeline)
+    window = view.Window(live)
+    QTest.keyClicks(window.widget, "mq")
+    window.widget.close()
+    assert (list(live.inbox), live.stop.is_set()) == ([{"type": "mark", "sample": 0}], True)
+
+
 def test_the_status_warns_of_a_bad_take():
     live = Live(stethos.Settings("heart-lung").pipeline)
     live.on_samples("raw", 0, np.full(100, 32767, np.int16))

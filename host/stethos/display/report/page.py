@@ -1,6 +1,6 @@
 """One self-contained HTML file for a recording or a `process` folder."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from html import escape
 from importlib.metadata import version
 from importlib.resources import files as resources
@@ -10,28 +10,58 @@ from string import Template
 from stethos import files
 from stethos._types import Progress
 from stethos.core.pulse import in_words
-from stethos.display.report import figure, subjects
-from stethos.display.report.players import player
+from stethos.core.table import Finding
+from stethos.display.report import subjects
+from stethos.display.report.explorer import explorer
 from stethos.display.report.subjects import Subject
 from stethos.errors import InputError
 from stethos.models.file import shipped
+from stethos.storage import exports
 from stethos.storage.recording import MANIFEST, REPORT, REPORT_OPENING, own_files
 from stethos.storage.results import StoredResult, results_in
 from stethos.verification.verdict import summary
 
-LOSSLESS_S = 120  # beyond this the players hold MP3
-DETAIL_S = 10  # a long recording gets a second plot of its start
+LOSSLESS_S = 300  # beyond this much sound in all, the page holds MP3
+SCRIPTS = ("sound.js", "drawing.js", "explorer.js")
+FILE_COLUMNS = ("File", "Pipeline", "Seconds", "Verdict", "Level, dBFS", "Heart rate", "Findings")
 MOST_ROWS = 500
 
 
-def _table(name: str, rows: Sequence[Mapping[str, object]]) -> str:
+def _table(name: str, rows: Sequence[Finding]) -> str:
+    """The first cell of each row is a button that goes to its place."""
     if not rows:
         return f"<p>No {escape(name)}.</p>"
-    cells = [[f"<th>{escape(key)}</th>" for key in rows[0]]]
-    cells += [[f"<td>{escape(str(value))}</td>" for value in row.values()] for row in rows[:MOST_ROWS]]
-    body = "".join(f"<tr>{''.join(row)}</tr>" for row in cells)
+    lines = ["".join(f"<th>{escape(key)}</th>" for key in rows[0])]
+    for row in rows[:MOST_ROWS]:
+        (start, end), (first, *rest) = exports.span(row), (escape(str(value)) for value in row.values())
+        lines.append(
+            "".join(f"<td>{cell}</td>" for cell in (f'<button data-span="{start} {end}">{first}</button>', *rest))
+        )
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
     shown = f", the first {MOST_ROWS} shown" if len(rows) > MOST_ROWS else ""
     return f"<details><summary>{escape(name)} ({len(rows)}{shown})</summary><table>{body}</table></details>"
+
+
+def _file_row(subject: Subject, number: int) -> str:
+    verdict, pulse = subject.verdict, subject.heart_rate
+    counts = [sum(finding.get("noisy", True) is True for finding in found) for found in subject.findings.values()]
+    cells: list[tuple[str, float | None]] = [
+        (f'<a href="#file-{number}">{escape(subject.title)}</a>', None),
+        (subject.settings.pipeline.name, None),
+        (f"{subject.length / subject.rate:.1f}", subject.length / subject.rate),
+        ("Not verified" if not verdict else "Passed" if verdict.passed else "Failed", None),
+        (f"{verdict.input_dbfs:.1f}", verdict.input_dbfs) if verdict else ("", None),
+        (f"{pulse.bpm:.0f}", pulse.bpm) if pulse and pulse.bpm else (pulse.reason or "" if pulse else "", None),
+        (str(counts[0]), counts[0]) if counts else ("", None),
+    ]
+    numbered = ((text, "" if value is None else f' data-number="{value}"') for text, value in cells)
+    return "<tr>" + "".join(f"<td{attribute}>{text}</td>" for text, attribute in numbered) + "</tr>"
+
+
+def _files(title: str, rows: Sequence[str]) -> str:
+    headings = "".join(f"<th><button>{name}</button></th>" for name in FILE_COLUMNS)
+    table = f"<table><thead><tr>{headings}</tr></thead><tbody>{''.join(rows)}</tbody></table>"
+    return f'<h1>{escape(title)} <small>{len(rows)} files</small></h1><div id="files">{table}</div>'
 
 
 def _verdict(subject: Subject) -> str:
@@ -58,32 +88,24 @@ def _facts(subject: Subject) -> str:
     return "<dl>" + "".join(f"<dt>{escape(key)}</dt><dd>{escape(text)}</dd>" for key, text in facts.items()) + "</dl>"
 
 
-def _players(subject: Subject, compress: bool) -> str:
-    made = {name: player(chunks, subject.rate, compress) for name, chunks in subject.tracks.items()}
-    items = (
-        f"<div><b>{escape(name)}</b> <span>played at {p.gain_db:+.0f} dB</span>"
-        f'<audio controls preload="metadata" aria-label="{escape(name)}" src="{p.uri}"></audio></div>'
-        for name, p in made.items()
-    )
-    return f'<div class="players">{"".join(items)}</div>'
-
-
-def _plot(subject: Subject, length: int) -> str:
-    picture = f'<img alt="Waveforms and spectrograms" src="{figure.draw(subject, length)}">'
-    return f'<div class="plot" data-seconds="{length / subject.rate}">{picture}<i></i></div>'
-
-
-def _section(subject: Subject, share_of_page: float) -> str:
+def _section(subject: Subject, number: int, share_of_page: float) -> str:
     seconds, settings = subject.length / subject.rate, subject.settings
     about = f"{settings.pipeline.name}, {settings.preset} preset, {seconds:.1f} s at {subject.rate} Hz"
-    parts = [f"<h1>{escape(subject.title)} <small>{about}</small></h1>", _verdict(subject), _facts(subject)]
-    parts += [_players(subject, seconds > LOSSLESS_S * share_of_page), _plot(subject, subject.length)]
-    if seconds > 4 * DETAIL_S:
-        parts += [f"<h2>The first {DETAIL_S} s</h2>", _plot(subject, DETAIL_S * subject.rate)]
+    parts = [f"<h1>{escape(subject.title)} <small>{about}</small></h1>", _verdict(subject)]
+    parts += [explorer(subject, seconds > LOSSLESS_S * share_of_page), _facts(subject)]
     parts += [_table(name, rows) for name, rows in subject.findings.items()]
     if subject.gaps:
-        parts.append(_table("gaps", [{key: gap[key] for key in ("start", "length", "cause")} for gap in subject.gaps]))
-    return "<section>\n" + "\n".join(parts) + "\n</section>"
+        times = [
+            {"start_s": g["start"] / subject.rate, "end_s": (g["start"] + g["length"]) / subject.rate}
+            for g in subject.gaps
+        ]
+        parts.append(
+            _table(
+                "gaps",
+                [t | {"samples": g["length"], "cause": g["cause"]} for t, g in zip(times, subject.gaps, strict=True)],
+            )
+        )
+    return f'<section id="file-{number}" hidden>\n' + "\n".join(parts) + "\n</section>"
 
 
 def report(
@@ -109,7 +131,7 @@ def report(
     shown = [*own_files(folder), *(path for result in stored for path in (*result.own_files, result.source))]
     if not files.starts_with(target, REPORT_OPENING) and any(files.same_file(target, path) for path in shown):
         raise InputError(f"{target} is part of what the report is made from: choose another file with -o")
-    gather, sections = subjects.of_recording if is_recording else subjects.of_result, []
+    gather, sections, rows = subjects.of_recording if is_recording else subjects.of_result, [], []
     for i, source in enumerate(sources):
 
         def step(share: float, done: int = i) -> None:
@@ -119,16 +141,17 @@ def report(
         try:
             with gather(source, step) as subject:
                 subject.listen_for_beats()
-                sections.append(_section(subject, 1 / len(sources)))
+                sections.append(_section(subject, i + 1, 1 / len(sources)))
+                rows.append(_file_row(subject, i + 1))
         except (KeyError, TypeError):
             raise InputError(f"{source} is damaged: restore it from a copy") from None
-    template = Template((resources("stethos.display.report") / "template.html").read_text("utf-8"))
+    here = resources("stethos.display.report")
+    template = Template((here / "template.html").read_text("utf-8"))
     page = template.substitute(
         title=escape(folder.resolve().name),
-        sections="\n".join(sections),
+        sections="\n".join([_files(folder.resolve().name, rows)] * (len(rows) > 1) + sections),
         version=version("stethos"),
-        left=figure.LEFT,
-        right=figure.RIGHT,
+        script="\n".join((here / name).read_text("utf-8") for name in SCRIPTS),
     )
     try:
         target.parent.mkdir(parents=True, exist_ok=True)

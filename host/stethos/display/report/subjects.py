@@ -61,6 +61,8 @@ def of_recording(folder: Path, progress: Progress) -> Iterator[Subject]:
     for name, track in recording._tracks.items():
         subject.tracks[INPUT if name == RAW else name] = lambda t=track: (c.astype(float) for c in t.chunks())  # type: ignore[misc]
     subject.gaps = [gap for gap in recording.events("gap") if gap["track"] == RAW]
+    if marks := [{"time_s": round(mark["sample"] / recording.rate, 3)} for mark in recording.events("mark")]:
+        subject.findings["marks"] = [dict(mark) for mark in marks]
     subject.verdict, subject.tally = examine(recording, progress)
     yield subject
 

@@ -1,0 +1,51 @@
+"""The delay that listening adds, through a real sound server. Linux only."""
+
+import json
+import subprocess
+import sys
+from typing import Any
+
+import numpy as np
+import soxr
+from scipy import signal
+
+from stethos import Processor, process, synthetic_chest
+from tools.emulate.sound_server import RATE, SoundServer
+
+SECONDS = 10
+# Listens, and prints when each piece of raw sound reached the host.
+CHILD = f"""
+import json, sys, time, stethos
+from stethos.display.listening.listener import Listener
+arrivals, put = [], Listener.on_samples
+def timed(listener, track, start, samples):
+    arrivals.extend([(start + len(samples), time.monotonic())] * (track == "raw"))
+    put(listener, track, start, samples)
+Listener.on_samples = timed
+stethos.listen(sys.argv[1], port="sim", seconds={SECONDS})
+print(json.dumps(arrivals))
+"""
+
+
+def _time_of_first(arrivals: list[tuple[int, float]], rate: int) -> float:
+    """When sample 0 was due, going by the pieces that came soonest."""
+    counts, times = np.array(arrivals).T
+    return float(np.percentile(times - counts / rate, 5))
+
+
+def added_delay() -> list[dict[str, Any]]:
+    """From a sample's capture to its leaving the server, less the pipeline's own delay."""
+    rows = []
+    for name in ("pcg-denoise", "heart-lung"):
+        with SoundServer() as server:
+            printed = subprocess.check_output([sys.executable, "-c", CHILD, name], env=server.environment)
+            heard, played = server.heard(), server.arrivals[len(server.arrivals) // 2 :]
+        processor = Processor(name)
+        rate = processor.settings.pipeline.rate
+        output = next(iter(process(synthetic_chest(60, rate).samples[: SECONDS * rate], name).outputs.values()))
+        piece = soxr.resample(output / 1, rate, RATE)[5 * RATE : 9 * RATE]
+        found_s = np.argmax(signal.correlate(heard, piece, "valid", "fft")) / RATE - 5
+        total_s = _time_of_first(played, RATE) + found_s - _time_of_first(json.loads(printed), rate)
+        own_s = processor.delay / rate
+        rows.append({"pipeline": name, "own_delay_ms": 1000 * own_s, "added_ms": 1000 * float(total_s - own_s)})
+    return rows
