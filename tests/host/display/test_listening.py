@@ -50,8 +50,8 @@ def db(x):
 
 
 def clicks(y):
-    """The peak of what lies above 1.5 kHz, where a low tone has nothing, in dBFS."""
-    return db(np.abs(signal.sosfilt(signal.butter(8, 1500, "high", fs=CARD, output="sos"), y)).max())
+    """The peak of what lies above 1.5 kHz, where a low tone has nothing, in dBFS, once the filter has settled."""
+    return db(np.abs(signal.sosfilt(signal.butter(8, 1500, "high", fs=CARD, output="sos"), y)[200:]).max())
 
 
 @pytest.mark.parametrize("speed", [0.999, 1, 1.001])
