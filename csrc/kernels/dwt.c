@@ -8,9 +8,7 @@ static int32_t high_pass(const int32_t *low, size_t length, size_t k) {
     return k & 1 ? -low[length - 1 - k] : low[length - 1 - k];
 }
 
-void stethos_bank_init(stethos_bank *bank, int32_t wavelet) {
-    const int32_t *low = stethos_wavelet_taps_q18 + stethos_wavelet_starts[wavelet];
-    uint32_t length = (uint32_t)(stethos_wavelet_starts[wavelet + 1] - stethos_wavelet_starts[wavelet]);
+void stethos_bank_of(stethos_bank *bank, const int32_t *low, uint32_t length) {
     bank->analysis.length = bank->synthesis.length = length;
     for (size_t k = 0; k < length; k++) {
         bank->analysis.taps[2 * k] = low[k];
@@ -21,6 +19,11 @@ void stethos_bank_init(stethos_bank *bank, int32_t wavelet) {
             bank->synthesis.taps[2 * k + phase] = k & 1 ? high_pass(low, length, tap) : low[tap];
         }
     }
+}
+
+void stethos_bank_init(stethos_bank *bank, int32_t wavelet) {
+    const uint8_t *start = stethos_wavelet_starts + wavelet;
+    stethos_bank_of(bank, stethos_wavelet_taps_q18 + start[0], (uint32_t)(start[1] - start[0]));
 }
 
 /* How far a filter reaches back from its position. */

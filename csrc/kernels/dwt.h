@@ -23,6 +23,8 @@ typedef struct {
     size_t from, to;
 } stethos_span;
 
+/* From an orthonormal low-pass in Q18, or from the table. */
+void stethos_bank_of(stethos_bank *bank, const int32_t *low, uint32_t length);
 void stethos_bank_init(stethos_bank *bank, int32_t wavelet);
 
 /* One level: n samples (n even) become n / 2 approximations then n / 2 details. `out` may be `x`. */

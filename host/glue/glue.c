@@ -68,10 +68,10 @@ STETHOS_VECTORISED static bool has_headroom(const int32_t *x, size_t n) {
     return energy < (double)STETHOS_WORK_LIMIT * STETHOS_WORK_LIMIT;
 }
 
-STETHOS_VECTORISED bool glue_wavedec(int32_t wavelet, const int16_t *x, size_t rows, size_t n, int levels, int32_t *out,
-                                     int32_t *scratch) {
+STETHOS_VECTORISED bool glue_wavedec(const glue_wavelet *wavelet, const int16_t *x, size_t rows, size_t n, int levels,
+                                     int32_t *out, int32_t *scratch) {
     stethos_bank bank;
-    stethos_bank_init(&bank, wavelet);
+    stethos_bank_of(&bank, wavelet->low_q18, wavelet->length);
     for (; rows > 0; rows--, x += n, out += n) {
         for (size_t i = 0; i < n; i++) {
             scratch[i] = shift_up(x[i], GLUE_BITS);
@@ -86,10 +86,10 @@ STETHOS_VECTORISED bool glue_wavedec(int32_t wavelet, const int16_t *x, size_t r
     return true;
 }
 
-bool glue_waverec(int32_t wavelet, const int32_t *const *bands, const size_t *row_strides, size_t rows, size_t n,
-                  int levels, int16_t *out, int32_t *scratch, uint32_t *saturations) {
+bool glue_waverec(const glue_wavelet *wavelet, const int32_t *const *bands, const size_t *row_strides, size_t rows,
+                  size_t n, int levels, int16_t *out, int32_t *scratch, uint32_t *saturations) {
     stethos_bank bank;
-    stethos_bank_init(&bank, wavelet);
+    stethos_bank_of(&bank, wavelet->low_q18, wavelet->length);
     for (size_t row = 0; row < rows; row++, out += n) {
         for (int band = 0; band <= levels; band++) {
             stethos_span span = stethos_dwt_band(n, levels, band), all = {0, span.to};
@@ -106,12 +106,12 @@ bool glue_waverec(int32_t wavelet, const int32_t *const *bands, const size_t *ro
     return true;
 }
 
-void glue_packets(int32_t wavelet, const int32_t *x, size_t n, int levels, bool best, int32_t *tree, uint8_t *split,
-                  int32_t *scratch) {
+void glue_packets(const glue_wavelet *wavelet, const int32_t *x, size_t n, int levels, bool best, int32_t *tree,
+                  uint8_t *split, int32_t *scratch) {
     stethos_bank bank;
     stethos_packets packets = {tree, n, levels, {0}};
     stethos_trace untraced = {NULL, NULL};
-    stethos_bank_init(&bank, wavelet);
+    stethos_bank_of(&bank, wavelet->low_q18, wavelet->length);
     stethos_dwt_split(&bank, x, n, tree, scratch);
     stethos_packets_grow(&packets, &bank, scratch);
     if (best) {
@@ -120,11 +120,12 @@ void glue_packets(int32_t wavelet, const int32_t *x, size_t n, int levels, bool 
     memcpy(split, packets.split, (size_t)2 << levels);
 }
 
-void glue_unpackets(int32_t wavelet, int32_t *tree, size_t n, int levels, const uint8_t *split, int32_t *scratch) {
+void glue_unpackets(const glue_wavelet *wavelet, int32_t *tree, size_t n, int levels, const uint8_t *split,
+                    int32_t *scratch) {
     stethos_bank bank;
     stethos_packets packets = {tree, n, levels, {0}};
     stethos_span all = {0, n};
-    stethos_bank_init(&bank, wavelet);
+    stethos_bank_of(&bank, wavelet->low_q18, wavelet->length);
     memcpy(packets.split, split, (size_t)2 << levels);
     stethos_packets_inverse(&packets, &bank, all, scratch);
 }

@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from stethos.display.listening.speaker import listen
     from stethos.display.report.page import report
     from stethos.errors import DeviceError, InputError, StethosError
+    from stethos.storage.batch import process_files
     from stethos.storage.recording import Recording
-    from stethos.storage.results_writer import process_files
     from stethos.streaming.recorder import stream
     from stethos.verification.firmware import verify_against
     from stethos.verification.recordings import verify_recording
@@ -41,7 +41,7 @@ _HOMES = {
     "display.report.page": ("report",),
     "errors": ("DeviceError", "InputError", "StethosError"),
     "storage.recording": ("Recording",),
-    "storage.results_writer": ("process_files",),
+    "storage.batch": ("process_files",),
     "streaming.recorder": ("stream",),
     "verification.firmware": ("verify_against",),
     "verification.recordings": ("verify_recording",),

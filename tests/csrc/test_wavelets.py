@@ -101,7 +101,7 @@ def test_thresholds_match_pywavelets(mode):
         (lambda: kernels.wavedec([1, 2], "db4", 1), "not list"),
         (lambda: kernels.wavedec(NOISE[:33], "db4", 1), "multiple of 2"),
         (lambda: kernels.wavedec(NOISE[:0], "db4", 1), "positive multiple"),
-        (lambda: kernels.wavedec(NOISE, "sym4", 1), "no wavelet"),
+        (lambda: kernels.wavedec(NOISE, "bior2.2", 1), "no wavelet"),
         (lambda: kernels.wavedec(NOISE, "db4", 0), "level"),
         (lambda: kernels.waverec([np.zeros(4, np.int32), np.zeros(5, np.int32)], "db4"), "shapes"),
         (lambda: kernels.packetrec({"a": np.zeros(4, np.int32)}, "db4"), "cover"),
@@ -111,3 +111,13 @@ def test_thresholds_match_pywavelets(mode):
 def test_bad_arguments(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+@pytest.mark.parametrize(("length", "wavelet", "level"), [(2048, "haar", 11), (2048, "sym8", 7), (2000, "db2", 4)])
+def test_the_default_level(length, wavelet, level):
+    assert len(kernels.wavedec(NOISE[:length], wavelet)) == level + 1
+
+
+def test_floats_are_told_how_to_convert():
+    with pytest.raises(InputError, match=r"np.rint\(x \* 32767\).astype\(np.int16\)"):
+        kernels.wavedec(NOISE / 32768, "db4")

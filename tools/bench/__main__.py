@@ -8,7 +8,7 @@ from tools.markdown import markdown
 
 GROUPS = {
     "arm": (arm.kernels_on_arm, arm.footprints),
-    "pc": (pc.round_trips, pc.pipelines_on_pc, pc.commands),
+    "pc": (pc.round_trips, pc.pipelines_on_pc, pc.text_files, pc.commands),
     "pico": (pico.on_emulated_pico,),
     "listen": (listening.added_delay,),
     "hour": (endurance.an_hour,),

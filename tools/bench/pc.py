@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import timeit
+import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -59,6 +60,26 @@ def pipelines_on_pc() -> Rows:
         }
         rows.append({"pipeline": pipeline.name, **{f"{preset}_times_real_time": n for preset, n in times.items()}})
     return rows
+
+
+def _peak_mb(function: Callable[[], object]) -> float:
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def text_files() -> Rows:
+    """Four minutes at 8 kHz, as time and value."""
+    x = np.tile(stethos.synthetic_chest(60, 8000).samples, 4)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "a.csv")
+        path.write_text("time,value\n" + "".join(f"{n / 8000:.6f},{v}\n" for n, v in enumerate(x.tolist())))
+        sides = partial(stethos.read, path, 8000), partial(np.loadtxt, path, delimiter=",", skiprows=1)
+        ours, theirs = np.min([[best(side, 1) for side in sides] for _ in range(5)], axis=0)
+        sizes = {"file_mb": path.stat().st_size / 1e6, "peak_mb": _peak_mb(sides[0])}
+        return [{**sizes, "seconds": ours, "loadtxt_seconds": theirs, "times_as_long": ours / theirs}]
 
 
 def commands() -> Rows:

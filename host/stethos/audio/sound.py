@@ -1,52 +1,80 @@
-"""WAV, FLAC, OGG, MP3 and whatever else libsndfile knows."""
+"""Sound files: WAV by our own header reader, then whatever libsndfile knows, then whatever FFmpeg does."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 import soundfile
 
 from stethos._types import CHUNK, Floats
-from stethos.audio import wav
-from stethos.audio.source import ReadOptions, Source, check_rate, pick_channel
+from stethos.audio import media, wav
+from stethos.audio.channels import CONSTANT, Channel, pick_channel
+from stethos.audio.source import ReadOptions, Source, carried_rate, check_channels
 from stethos.errors import InputError
 
+UNKNOWN_LENGTH = 1 << 40  # libsndfile gives a stream written to a pipe more frames than this, and fails at its end
 
-def _frames(sound: soundfile.SoundFile) -> Iterator[Floats]:
+Frames = Callable[[], Iterator[Floats]]  # blocks of (sample, channel), from the start each time
+
+
+def _nameless(path: Path) -> io.BufferedReader:
+    """Given a name, soundfile would go by its extension."""
+    file = io.FileIO(path)
+    file.name = file.fileno()
+    return io.BufferedReader(file)
+
+
+def _frames(path: Path) -> Iterator[Floats]:
     try:
-        while len(block := sound.read(CHUNK, always_2d=True)):
-            yield block
+        with _nameless(path) as file, soundfile.SoundFile(file) as sound:
+            while len(block := sound.read(CHUNK, always_2d=True)):
+                yield block
     except soundfile.LibsndfileError as error:
         raise InputError(f"damaged part-way ({error.error_string}): copy or export it again") from None
 
 
-def _raw_frames(file: BinaryIO, layout: wav.Layout) -> Iterator[Floats]:
-    file.seek(layout.start)
+def _raw_frames(path: Path, layout: wav.Layout) -> Iterator[Floats]:
     step = 24 * 1024 * layout.channels  # whole frames at every sample width
     coding = {"format": "RAW", "subtype": layout.subtype, "endian": layout.endian, "channels": layout.channels}
-    for done in range(0, layout.size, step):
-        data = io.BytesIO(file.read(min(step, layout.size - done)))
-        yield soundfile.read(data, always_2d=True, samplerate=layout.rate, **coding)[0]
+    with path.open("rb") as file:
+        file.seek(layout.start)
+        for done in range(0, layout.size, step):
+            data = io.BytesIO(file.read(min(step, layout.size - done)))
+            yield soundfile.read(data, always_2d=True, samplerate=8000, **coding)[0]
 
 
-def open_sound(file: BinaryIO, options: ReadOptions) -> Source:
-    layout = wav.layout(file)
-    if layout:
-        rate, channels, frames = layout.rate, layout.channels, _raw_frames(file, layout)
-    else:
-        nameless = io.FileIO(file.fileno(), closefd=False)  # or soundfile would go by the extension
-        nameless.seek(0)
-        try:
-            sound = soundfile.SoundFile(nameless)
-        except soundfile.LibsndfileError:
-            kind = Path(file.name).suffix.lower()
-            hint = "give the record's .hea file" if kind == ".dat" else "convert it to WAV, FLAC, OGG or MP3"
-            raise InputError(f"not audio in a format that can be read: {hint}") from None
-        rate, channels, frames = sound.samplerate, sound.channels, _frames(sound)
-    check_rate(rate)
-    index = pick_channel(options.channel, [""] * channels)
-    blocks = (np.ascontiguousarray(block[:, index]) for block in frames)
+def _decoded(path: Path) -> tuple[int, int, Frames] | None:
+    try:
+        with _nameless(path) as file, soundfile.SoundFile(file) as sound:
+            if sound.frames < UNKNOWN_LENGTH:
+                return sound.samplerate, sound.channels, partial(_frames, path)
+    except soundfile.LibsndfileError:
+        pass
+    described = media.describe(path)
+    return (*described, partial(media.frames, path)) if described else None
+
+
+def _levels(frames: Frames, count: int) -> list[Channel]:
+    power, length = np.zeros(count), 0
+    for block in frames():
+        power, length = power + len(block) * np.nan_to_num(block).clip(-1e30, 1e30).var(axis=0), length + len(block)
+    return [Channel("", (p / max(length, 1)) ** 0.5, "" if p else CONSTANT) for p in power]
+
+
+def open_sound(path: Path, options: ReadOptions) -> Source | None:
+    """None if the file is in no format of sound."""
+    with path.open("rb") as file:
+        layout = wav.layout(file)
+    found = (layout.rate, layout.channels, partial(_raw_frames, path, layout)) if layout else _decoded(path)
+    if not found:
+        return None
+    own_rate, count, frames = found
+    check_channels(count)
     notes = [layout.note] if layout and layout.note else []
-    return Source(rate, index + 1, channels, blocks, notes, surely_int16=bool(layout and layout.subtype == "PCM_16"))
+    rate = carried_rate(own_rate, options, notes)
+    channels = _levels(frames, count) if count > 1 and options.channel is None else [Channel()] * count
+    index = pick_channel(options.channel, channels, notes)
+    blocks = (np.ascontiguousarray(block[:, index]) for block in frames())
+    return Source(rate, index + 1, count, blocks, notes, surely_int16=bool(layout and layout.subtype == "PCM_16"))

@@ -56,7 +56,8 @@ def layout(file: BinaryIO) -> Layout | None:
     chunks: dict[bytes, bytes] = {}
     while len(head := file.read(8)) == 8 and head[:4] != b"data":
         size, at = struct.unpack(order + "I", head[4:])[0], file.tell()
-        chunks[head[:4]] = file.read(min(size, 64))
+        if head[:4] in (b"fmt ", b"ds64"):
+            chunks[head[:4]] = file.read(min(size, 64))
         file.seek(at + size)
         if size % 2 and file.read(1) != b"\0":  # some writers leave out the pad byte
             file.seek(at + size)

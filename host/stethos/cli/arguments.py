@@ -40,9 +40,14 @@ def _pipeline(command: argparse.ArgumentParser, **how: Any) -> None:
 def _reading(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("reading files")
     group.add_argument(
-        "--channel", metavar="N|NAME", help="which channel or column, from 1 (default: the sound, or the first)"
+        "--channel", metavar="N|NAME", help="which channel or column, from 1 (default: the likeliest sound)"
     )
-    group.add_argument("--rate", type=float, metavar="HZ", help="sample rate of CSV or text")
+    group.add_argument("--rate", type=float, metavar="HZ", help="sample rate of text, arrays and dumps")
+    group.add_argument("--force-rate", action="store_true", help="use --rate even for a file that has its own")
+    group.add_argument(
+        "--sample-format", metavar="FORMAT", help="of a raw dump: s16le (default), u16le, s32le, f32le..."
+    )
+    group.add_argument("--skip-lines", type=int, metavar="N", help="lines to ignore at the top of a text file")
     group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark of CSV or text: . or ,")
 
 
@@ -124,6 +129,7 @@ def parser() -> Parser:
     _pipeline(process, required=True)
     _output(process, "DIR", "folder for the results")
     process.add_argument("--engine", choices=("fixed", "float"), default="fixed", help="the C core, or its float twin")
+    process.add_argument("--resume", action="store_true", help="skip what is already done with the same settings")
     process.add_argument("--jobs", type=int, default=1, metavar="N", help="files at once (default: 1)")
     _reading(process)
 

@@ -21,6 +21,7 @@ from stethos.display.live import Live
 from stethos.errors import DeviceError, InputError
 from stethos.storage.recording import RAW, Recording, describe_device
 from stethos.storage.recording_writer import Destination
+from stethos.storage.results_writer import Outcome
 from stethos.streaming.recorder import SIM, Microphone, tune_in
 
 __all__ = ["demo", "devices", "doctor", "flash", "listen", "pipelines", "process", "report", "stream", "verify"]
@@ -104,20 +105,26 @@ def listen(args: Namespace) -> int:
     return 0
 
 
+def _say_outcome(outcome: Outcome) -> None:
+    if outcome.error:
+        complain(outcome.error)
+    for note in outcome.notes:
+        say(f"{outcome.source}: {note}")
+    if outcome.written:
+        say(f"{outcome.source}: wrote {', '.join(path.name for path in outcome.written)}")
+    if outcome.written and outcome.heart_rate:
+        say(f"{outcome.source}: heart rate {in_words(outcome.heart_rate)}")
+
+
 def process(args: Namespace) -> int:
-    how = {"engine": args.engine, "options": options_of(args), "jobs": args.jobs, "overwrite": args.overwrite}
+    how = {name: getattr(args, name) for name in ("engine", "jobs", "overwrite", "resume")}
+    how |= {"options": options_of(args), "each": _say_outcome, "say": say}
     with progress_bar("Processing") as progress:
         outcomes = stethos.process_files(args.paths, settings_of(args), args.output, progress=progress, **how)
-    for outcome in outcomes:
-        if outcome.error:
-            complain(outcome.error)
-        for note in outcome.notes:
-            say(f"{outcome.source}: {note}")
-        if outcome.heart_rate:
-            say(f"{outcome.source}: heart rate {in_words(outcome.heart_rate)}")
-    done = sum(not outcome.error for outcome in outcomes)
+    done, fresh = sum(not outcome.error for outcome in outcomes), sum(bool(outcome.written) for outcome in outcomes)
     if done:
-        say(f"Processed {done} of {len(outcomes)} file(s) into {args.output}")
+        skipped = f"; {done - fresh} of them were already done" * (done > fresh)
+        say(f"Processed {done} of {len(outcomes)} file(s) into {args.output}{skipped}")
     return 0 if done == len(outcomes) else InputError.exit_status
 
 

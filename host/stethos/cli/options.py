@@ -22,4 +22,4 @@ def settings_of(args: Namespace) -> Settings:
 
 
 def options_of(args: Namespace) -> ReadOptions:
-    return ReadOptions(args.channel, args.rate, args.decimal)
+    return ReadOptions(args.channel, args.rate, args.decimal, args.sample_format, args.skip_lines, args.force_rate)

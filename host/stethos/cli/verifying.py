@@ -8,10 +8,10 @@ from pathlib import Path
 
 from stethos import files
 from stethos._types import Progress
-from stethos.audio.input import expand
 from stethos.cli.options import options_of, pairs, settings_of
-from stethos.cli.output import complain, progress_bar, say
+from stethos.cli.output import complain, mention, progress_bar, say
 from stethos.errors import DeviceError, InputError
+from stethos.storage.inputs import expand
 from stethos.storage.recording import MANIFEST
 from stethos.storage.results import is_result, results_in
 from stethos.verification.firmware import verify_files_against
@@ -79,7 +79,10 @@ def _checks(args: Namespace) -> list[Check]:
     if args.against:
         return [_of_firmware(args, least)]
     settings, options = settings_of(args), options_of(args)
-    return [partial(verify_file, path, settings, options, args.port, min_checked=least) for path in expand(args.paths)]
+    return [
+        partial(verify_file, path, settings, options, args.port, min_checked=least)
+        for path in expand(args.paths, mention)
+    ]
 
 
 def verify(args: Namespace) -> int:

@@ -22,7 +22,11 @@ def checked(x: object, dtype: type[np.generic], name: str, *, batched: bool = Fa
     """`x` as C needs it. Nothing is converted to another type: that could lose detail unseen."""
     if not isinstance(x, np.ndarray) or x.dtype != dtype:
         found = x.dtype if isinstance(x, np.ndarray) else type(x).__name__
-        raise InputError(f"{name} must be a NumPy array of {np.dtype(dtype)}, not {found}")
+        kind = f"np.{np.dtype(dtype)}"
+        floats = "floats from -1 to 1" if dtype is np.int16 else "floats"
+        scale = 32767 if dtype is np.int16 else "2**FRACTION_BITS"
+        remedy = f"for {floats} use np.rint(x * {scale}).astype({kind}), and for whole numbers np.array(x, {kind})"
+        raise InputError(f"{name} must be a NumPy array of {np.dtype(dtype)}, not {found}: {remedy}")
     if x.ndim != 1 and not (batched and x.ndim > 1):
         raise InputError(f"{name} must have {'at least ' * batched}one dimension, not shape {x.shape}")
     return x if batched else np.require(x, requirements=["C", "A"])

@@ -1,9 +1,11 @@
 """Wavelet transforms, band statistics and thresholds. Coefficients are int32 with FRACTION_BITS."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Literal
 
 import numpy as np
+import pywt
 
 from stethos._types import Int16s, Int32s
 from stethos.core.native import checked, ffi, lib, pointer, samples16
@@ -11,15 +13,26 @@ from stethos.errors import InputError
 from stethos.kernels.checks import WORK_LIMIT, narrowed, norm, warn_saturated, whole
 
 WAVELETS = (*(f"db{n}" for n in range(1, 11)), *(f"coif{n}" for n in range(1, 6)))
+WAVELETS += (*(f"sym{n}" for n in range(2, 16)), "haar")
 FRACTION_BITS: int = lib.GLUE_BITS
 MOST_LEVELS, MOST_PACKET_LEVELS, LONGEST_BAND = 24, 6, 8192
 NO_HEADROOM = "the coefficients would exceed 25 bits: use fewer levels, shorter blocks or a quieter signal"
 
 
-def _index(wavelet: str) -> int:
+@cache
+def _filter(wavelet: str) -> object:
     if wavelet not in WAVELETS:
         raise InputError(f"there is no wavelet {wavelet!r}: choose from {', '.join(WAVELETS)}")
-    return WAVELETS.index(wavelet)
+    low = pywt.Wavelet(wavelet).rec_lo
+    return ffi.new("glue_wavelet *", (len(low), [round(tap * 2**18) for tap in low]))
+
+
+def _levels(level: int | None, n: int, wavelet: str, most: int) -> int:
+    """By default PyWavelets' deepest useful level, or the deepest at which the length still halves evenly."""
+    if level is None:
+        _filter(wavelet)
+        level = max(min(pywt.dwt_max_level(n, wavelet), (n & -n).bit_length() - 1, most), 1)
+    return whole(level, 1, most, "level")
 
 
 def _scratch(n: int, levels: int) -> Int32s:
@@ -28,12 +41,12 @@ def _scratch(n: int, levels: int) -> Int32s:
     return np.empty(2 * n + 32, np.int32)
 
 
-def wavedec(x: Int16s, wavelet: str, level: int) -> list[Int32s]:
+def wavedec(x: Int16s, wavelet: str, level: int | None = None) -> list[Int32s]:
     """Like pywt.wavedec(x, wavelet, "periodization", level) along the last axis, times 2**FRACTION_BITS."""
     x = np.require(checked(x, np.int16, "x", batched=True), requirements=["C", "A"])
-    n, level = x.shape[-1], whole(level, 1, MOST_LEVELS, "level")
+    n, level = x.shape[-1], _levels(level, x.shape[-1], wavelet, MOST_LEVELS)
     out, scratch = np.empty(x.shape, np.int32), _scratch(n, level)
-    if not lib.glue_wavedec(_index(wavelet), pointer(x), x.size // n, n, level, pointer(out), pointer(scratch)):
+    if not lib.glue_wavedec(_filter(wavelet), pointer(x), x.size // n, n, level, pointer(out), pointer(scratch)):
         raise InputError(NO_HEADROOM)
     return [out[..., : n >> level], *(out[..., n >> j : n >> j - 1] for j in range(level, 0, -1))]
 
@@ -55,22 +68,23 @@ def waverec(bands: Sequence[Int32s], wavelet: str) -> Int16s:
     out, saturations = np.empty((*batch, n), np.int16), ffi.new("uint32_t *")
     starts, strides = [ffi.cast("int32_t *", r.ctypes.data) for r in rows], [r.strides[0] // 4 for r in rows]
     if not lib.glue_waverec(
-        _index(wavelet), starts, strides, len(rows[0]), n, level, pointer(out), pointer(scratch), saturations
+        _filter(wavelet), starts, strides, len(rows[0]), n, level, pointer(out), pointer(scratch), saturations
     ):
         raise InputError(NO_HEADROOM)
     warn_saturated(saturations[0])
     return out
 
 
-def packetdec(x: Int16s, wavelet: str, level: int, *, best: bool = False) -> dict[str, Int32s]:
+def packetdec(x: Int16s, wavelet: str, level: int | None = None, *, best: bool = False) -> dict[str, Int32s]:
     """Wavelet packets by PyWavelets' paths, such as "aad": all of `level`, or the basis of least entropy."""
-    work, level = samples16(x, "x").astype(np.int32) << FRACTION_BITS, whole(level, 1, MOST_PACKET_LEVELS, "level")
+    work = samples16(x, "x").astype(np.int32) << FRACTION_BITS
+    level = _levels(level, len(work), wavelet, MOST_PACKET_LEVELS)
     n, scratch = len(work), _scratch(len(work), level)
     if norm(work) >= WORK_LIMIT:
         raise InputError(NO_HEADROOM)
     tree, split = np.empty((level, n), np.int32), np.zeros(2 << level, np.uint8)
     lib.glue_packets(
-        _index(wavelet), pointer(work), n, level, bool(best), pointer(tree), pointer(split), pointer(scratch)
+        _filter(wavelet), pointer(work), n, level, bool(best), pointer(tree), pointer(split), pointer(scratch)
     )
     basis = {}
     for number in range(2, len(split)):
@@ -96,7 +110,7 @@ def packetrec(basis: Mapping[str, Int32s], wavelet: str) -> Int16s:
         number = int("1" + path.translate(str.maketrans("ad", "01")), 2)
         tree[len(path) - 1].reshape(1 << len(path), -1)[number - (1 << len(path))] = node
         split[[number >> up for up in range(1, len(path) + 1)]] = 1
-    lib.glue_unpackets(_index(wavelet), pointer(tree), n, level, pointer(split), pointer(scratch))
+    lib.glue_unpackets(_filter(wavelet), pointer(tree), n, level, pointer(split), pointer(scratch))
     return narrowed(tree[0], FRACTION_BITS)
 
 

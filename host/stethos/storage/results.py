@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import soundfile
@@ -53,7 +55,9 @@ class StoredResult:
             self.length, self.engine = int(self.summary["samples"]), self.summary["engine"]
             source, listed = self.summary["input"], self.settings.pipeline.findings
             self.source, self._options = Path(source["path"]), ReadOptions(**source["options"])
-            self._crc32 = source["crc32"]
+            self.crc32 = source["crc32"]
+            # Should a reader now guess otherwise, the channel and the rate that were used settle it.
+            self._as_read = replace(self._options, channel=source["channel"], rate=source["rate"], skip_lines=0)
             self.findings: list[Finding] = [dict(finding) for finding in self.summary[listed]] if listed else []
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -82,13 +86,14 @@ class StoredResult:
     def input(self) -> Iterator[Input | None]:
         """The same sound as was processed: where it was, or else in or beside the folder. None if it is gone."""
         folder, name = self.path.resolve().parent, str(self.source).replace("\\", "/").rpartition("/")[2]
-        for place in dict.fromkeys([self.source, folder / name, folder.parent / name]):
+        places = dict.fromkeys([self.source, folder / name, folder.parent / name])
+        for place, options in product(places, (self._options, self._as_read)):
             with ExitStack() as stack:
                 try:
-                    audio = stack.enter_context(open_input(place, self.settings.pipeline.rate, self._options))
+                    audio = stack.enter_context(open_input(place, self.settings.pipeline.rate, options))
                 except InputError:
                     continue
-                if audio.crc32 == self._crc32:
+                if audio.crc32 == self.crc32:
                     yield audio
                     return
         yield None

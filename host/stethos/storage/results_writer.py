@@ -1,8 +1,5 @@
-"""Processing files into a folder."""
+"""Processing one file into its results."""
 
-import unicodedata
-from collections.abc import Iterable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -10,7 +7,7 @@ from typing import Any
 
 from stethos import files
 from stethos._types import CHUNK, FULL_SCALE, Progress
-from stethos.audio.input import Input, ReadOptions, expand, open_input
+from stethos.audio.input import Input, ReadOptions, open_input
 from stethos.audio.writer import WavWriter
 from stethos.core import table
 from stethos.core.native import DIGEST
@@ -28,6 +25,7 @@ class Outcome:
     error: str | None = None
     notes: list[str] = field(default_factory=list)
     heart_rate: HeartRate | None = None  # for a heart pipeline
+    written: list[Path] = field(default_factory=list)  # what this run wrote: nothing, if it was already done
 
 
 @dataclass(frozen=True)
@@ -59,23 +57,6 @@ class Job:
         with suppress(InputError):
             return [path for path in results.StoredResult(self.summary).own_files if path.exists()]
         return [self.summary]
-
-
-def _unique_stems(sources: list[Path]) -> list[str]:
-    """A repeated stem gets -2, -3 and so on. Case and accents' encodings are ignored, as some disks do."""
-
-    def key(stem: str) -> str:
-        return unicodedata.normalize("NFC", stem).casefold()
-
-    reserved, used, stems = {key(source.stem) for source in sources}, set(), []
-    for source in sources:
-        stem, count = source.stem, 1
-        while key(stem) in used or (count > 1 and key(stem) in reserved):
-            count += 1
-            stem = f"{source.stem}-{count}"
-        used.add(key(stem))
-        stems.append(stem)
-    return stems
 
 
 def _write_sounds(job: Job, audio: Input, progress: Progress | None) -> Processor:
@@ -113,7 +94,7 @@ def _summary(job: Job, audio: Input, processor: Processor, pulse: HeartRate | No
     return summary | ({pipeline.findings: processor.findings} if pipeline.findings else {})
 
 
-def _run(job: Job, progress: Progress | None = None) -> Outcome:
+def run(job: Job, progress: Progress | None = None) -> Outcome:
     pipeline = job.settings.pipeline
     try:
         with open_input(job.source, pipeline.rate, job.options, pipeline._shortest) as audio, ExitStack() as stack:
@@ -140,63 +121,4 @@ def _run(job: Job, progress: Progress | None = None) -> Outcome:
     except OSError as error:
         return Outcome(job.source, error=f"{job.source}: {files.cannot_write(job.folder, error)}")
     renamed = [f"its name is taken, so its results are {job.stem}.*"] if job.stem != job.source.stem else []
-    return Outcome(job.source, job.summary, notes=audio.source.notes + renamed, heart_rate=pulse)
-
-
-def _identity(path: Path) -> object:
-    """The same for every name of one file."""
-    with suppress(OSError):
-        if (status := path.stat()).st_ino:
-            return status.st_dev, status.st_ino
-    return path.resolve()
-
-
-def _refusal(job: Job, inputs: set[object], overwrite: bool) -> Outcome | None:
-    try:
-        if clash := next((path for path in job.targets if _identity(path) in inputs), None):
-            raise InputError(f"a result would replace the input {clash}: choose another folder with -o")
-        files.refuse_replacing(job.targets, job.earlier_files, overwrite)
-    except (InputError, OSError) as error:
-        return Outcome(job.source, error=f"{job.source}: {error}")
-    return None
-
-
-def _outcomes(jobs: list[Job], workers: int, progress: Progress) -> Iterator[Outcome]:
-    if workers == 1 or len(jobs) < 2:
-        for i, job in enumerate(jobs):
-            yield _run(job, lambda share, i=i: progress((i + share) / len(jobs)))  # type: ignore[misc]
-        return
-    pool = ProcessPoolExecutor(min(workers, len(jobs)))
-    try:
-        for i, outcome in enumerate(pool.map(_run, jobs), 1):
-            progress(i / len(jobs))
-            yield outcome
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def process_files(
-    paths: Iterable[files.PathLike],
-    settings: Settings | str,
-    folder: files.PathLike,
-    *,
-    engine: EngineName = "fixed",
-    options: ReadOptions | None = None,
-    jobs: int = 1,
-    overwrite: bool = False,
-    progress: Progress | None = None,
-) -> list[Outcome]:
-    """Process files and folders into `folder`. A file that fails is reported in its Outcome; the rest go on."""
-    if jobs < 1:
-        raise InputError(f"--jobs must be 1 or more, not {jobs}")
-    files.refuse_file(Path(folder))
-    sources, chosen = expand(paths), table.as_settings(settings)
-    work = [
-        Job(source, stem, Path(folder), chosen, engine, options or ReadOptions())
-        for source, stem in zip(sources, _unique_stems(sources), strict=True)
-    ]
-    inputs = {_identity(source) for source in sources}
-    refusals = [_refusal(job, inputs, overwrite) for job in work]
-    accepted = [job for job, refusal in zip(work, refusals, strict=True) if not refusal]
-    done = iter(list(_outcomes(accepted, jobs, progress or (lambda share: None))))
-    return [refusal or next(done) for refusal in refusals]
+    return Outcome(job.source, job.summary, notes=audio.source.notes + renamed, heart_rate=pulse, written=job.targets)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stethos._types import CHUNK, FULL_SCALE, Floats, Int16s, to_int16
-from stethos.audio.input import TEXT, ReadOptions, open_input
+from stethos.audio.formats import ARRAYS, DUMPS, TEXT
+from stethos.audio.input import ReadOptions, open_input
 from stethos.core.native import samples16
 from stethos.core.processing import process
 from stethos.core.table import Settings, as_settings
@@ -16,8 +17,6 @@ from stethos.errors import InputError
 from stethos.verification.against_float import Comparison, Tally, decibels, first_difference, new_tally
 from stethos.verification.causes import usual_causes
 from stethos.verification.verdict import MIN_CHECKED, Verdict, from_tally, with_comparison, with_share
-
-DUMPS = {".raw", ".pcm", ".s16", ".bin"}
 
 
 def _outputs(settings: Settings, given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
@@ -153,7 +152,7 @@ def verify_against(
 
 def _exactly(path: Path, rate: int, options: ReadOptions) -> Floats:
     """A file's own samples on the int16 scale. Resampling or scaling them would hide what is being looked for."""
-    if path.suffix.lower() in DUMPS:
+    if path.suffix.lower() in DUMPS and not options.sample_format:
         try:
             data = path.read_bytes()
         except OSError as error:
@@ -162,7 +161,9 @@ def _exactly(path: Path, rate: int, options: ReadOptions) -> Floats:
             raise InputError(f"{path} holds {len(data)} bytes: a dump must be whole 16-bit samples, low byte first")
         return np.frombuffer(data, "<i2").astype(np.float64)
     with open_input(
-        path, rate, replace(options, rate=options.rate or rate) if path.suffix.lower() in TEXT else options
+        path,
+        rate,
+        replace(options, rate=options.rate or rate) if path.suffix.lower() in TEXT | ARRAYS | DUMPS else options,
     ) as audio:
         if audio.source.rate != rate:
             found = f"{path} is at {audio.source.rate:g} Hz, and the pipeline runs at {rate}"

@@ -9,8 +9,8 @@ from scipy.io import wavfile
 
 from stethos import InputError, ReadOptions, read
 from stethos.audio import writer
-from stethos.audio.input import expand
 from stethos.merit import snr_db
+from stethos.storage.inputs import expand
 from tests.support import chest
 
 X = chest(1, 8000)
@@ -73,8 +73,9 @@ def test_overshoot_from_resampling_is_not_clipped(tmp_path):
 
 def test_channels(tmp_path):
     path = wav(tmp_path, np.column_stack([0 * X, X]))
-    assert read(path, 8000).notes == ("used channel 1 of 2", "it is silent: try another --channel")
-    assert np.array_equal(read(path, 8000, ReadOptions(channel=2)).samples, X)
+    assert read(path, 8000, ReadOptions(1)).notes == ("used channel 1 of 2", "it is silent: try another --channel")
+    for options in (None, ReadOptions(channel=2)):
+        assert np.array_equal(read(path, 8000, options).samples, X)
     with pytest.raises(InputError, match="no channel 3"):
         read(path, 8000, ReadOptions(channel=3))
 

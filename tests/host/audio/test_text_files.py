@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import soundfile
@@ -40,6 +42,11 @@ def read_text(tmp_path, text, options=None, encoding="utf-8"):
         rows("{t},,{x},", "time,note,value,remark\n"),
         rows("{t},7,{x}", "time,ecg,pcg\n"),
         rows("time_us:{us},mic:{x}"),
+        rows("{ms} ms,{x} mV", "time,x\n"),
+        re.sub(r"-(\d+)", r"(\1)", rows("{t},{x}", "time,x\n")),
+        re.sub(r"-(\d+)", r"\1-", rows("{t};{x}", "time;x\n")),
+        rows('{t},"left\nbase, 18 °C",{x}', "time,site,x\n"),
+        rows("apex,{t},{x}", "site,time,x\n") + "Total,250,17\n",
     ],
     ids=lambda text: repr(text[:24]),
 )
@@ -105,7 +112,7 @@ def test_a_cut_last_line_is_left_out_and_named(tmp_path):
         ("12,5\n7,25\n9,75\n", "--decimal"),
         ("512\n1.023\n998\n", "--decimal"),
         (rows("{t},{x}", "time,x\n0,N/A\n"), "line 2 is not a row"),
-        (rows("{t},{x} mV", "time,x\n"), "unit after a number"),
+        (rows("{t},{x} mV", "time,x\n").replace("0 mV", "0 V"), "unit after a number"),
         (rows("{t}", "time\n"), "only rises"),
         (rows("{t},{x}").replace("0.25,", "#DIV/0!,"), "line 501 is not a row"),
         ("dear diary\n", "no numbers"),

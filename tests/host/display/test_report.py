@@ -22,7 +22,8 @@ HOSTILE = '<img src=x onerror=alert(1)> & $title "é"'
 STATE = """
 const explorer = document.querySelector("section:not([hidden])").explorer, { player, plot } = explorer;
 return { drawn: !explorer.drawing, start: +plot.dataset.from, end: +plot.dataset.to, at: player.position,
-         loop: player.loop, playing: !!player.run, volumes: player.volumes?.map((node) => Math.round(node.gain.value)) };
+         loop: player.loop, playing: !!player.run,
+         volumes: player.volumes?.map((node) => Math.round(node.gain.value)) };
 """
 SAMPLES = """
 const [track, first, end, done] = arguments;

@@ -8,14 +8,24 @@ from itertools import pairwise
 
 from stethos.errors import InputError
 
-MONITOR_STAMP = re.compile(r"^\d\d:\d\d:\d\d[.:]\d{3} ->\s*")  # as the Arduino serial monitor adds
+# When a line arrived, as the Arduino monitor, PlatformIO, Tera Term or minicom put before it.
+STAMP = re.compile(r"^(?:\d\d:\d\d:\d\d(?:[.:,]\d{1,6})? -?>|\[[\w /-]{0,20}\d:\d\d:\d\d[\w .:]{0,16}\])[ \t]*", re.M)
 LABEL = re.compile(r"(?<![\w.])>?([A-Za-z_]\w*) ?[:=] ?(?=[-+.\d])")  # mic:512, as serial plotters take
 NUMERIC = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:e[-+]?\d+)?|[-+]?(?:nan|inf|infinity)", re.I)
 GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 ONE_NUMBER = re.compile(r"[-+]?\d[\d.]*(?:,\d+(?:e[-+]?\d+)?)?", re.I)
+GROUPS = re.compile(r"[-+]?\d{1,3}(?:,\d{3})+\.\d+")
+WORD = re.compile(r"[a-df-z]{2}", re.I)
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
-WITH_UNIT = re.compile(r"(?<![\w.])[\d.]+ ?[a-df-yA-DF-Y%]{1,3}(?=[,;\t|\"]|$)")
-CLOCK = re.compile(r"(?:\d{4}-\d\d-\d\d[T ])?(\d+):(\d\d):(\d\d(?:[.,]\d+)?)Z?")
+WITH_UNIT = re.compile(r'(?:^|(?<=[,;\t|]))"? ?[-+]?[\d.]+ ?([mun]?s|sec|[mu]?V|m?Pa|%)(?="?(?:[,;\t|]|$))')
+IN_BRACKETS = re.compile(r"(?<![\w.])\((\d[\d.]*)\)")  # a negative number, as accountants write it
+DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}/?"
+CLOCK = re.compile(
+    rf"(?:{DATE}(?:T| +))?(?<!\d)(\d{{1,4}}):(\d\d):(\d\d)(?:(?:[.,]|::?)(\d+))?(?: ?[AP]M|Z| UTC|[-+]\d\d:?\d\d)?"
+)
+WHEN = re.compile(rf"(?<![\d.])(?:{CLOCK.pattern.replace('[.,]', '[.]')}|{DATE}(?![\d.]))")
+LONG_CELL = re.compile(r'"[^"]{1000,}"')
+LONGEST_ROW = 1 << 16  # characters, less its long quoted cells
 
 
 def is_comment(line: str) -> bool:
@@ -23,15 +33,24 @@ def is_comment(line: str) -> bool:
 
 
 def bare(line: str) -> str:
-    return LABEL.sub("", MONITOR_STAMP.sub("", line)).strip("()[] ")
+    line = IN_BRACKETS.sub(r"-\1", line) if "(" in line else line
+    return LABEL.sub("", STAMP.sub("", line)).removeprefix("array(").strip("()[] ")
+
+
+def shortened(line: str) -> str:
+    """Without long quoted cells, which are never one number."""
+    return LONG_CELL.sub("-", line) if len(line) > 1000 else line
 
 
 @dataclass(frozen=True)
 class Dialect:
     separator: str | None  # None: runs of spaces
     decimal: str = "."
+    units: tuple[str, ...] = ()  # that every row has after its numbers
 
     def fields(self, line: str) -> list[str]:
+        if len(line := shortened(line)) > LONGEST_ROW:
+            return ["-"]
         if self.separator is None:
             parts = line.split()
         elif '"' in line:
@@ -43,9 +62,16 @@ class Dialect:
             parts.pop()
         return parts
 
+    def unit_of(self, text: str) -> str:
+        return max((unit for unit in self.units if text.endswith(unit)), key=len, default="")
+
     def number(self, text: str) -> float | None:
-        if clock := CLOCK.fullmatch(text):
-            return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))
+        if ":" in text and (clock := CLOCK.fullmatch(text)):
+            return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(f"{clock[3]}.{clock[4] or 0}")
+        if unit := self.unit_of(text):
+            text = text.removesuffix(unit).rstrip()
+        if text.endswith("-"):
+            text = "-" + text[:-1]
         if not NUMERIC.fullmatch(text):
             return None
         other = "," if self.decimal == "." else "."
@@ -77,7 +103,7 @@ def _commas_separate(rows: Sequence[str], header: str | None, decimal: str | Non
         return True
     if header is not None and "," in header:
         return True
-    firsts = [int(row.partition(",")[0]) for row in rows]
+    firsts = [float(row.partition(",")[0]) for row in rows]
     if len(rows) > 8 and all(b >= a for a, b in pairwise(firsts)) and firsts[-1] > firsts[0]:
         return True  # a time or a count
     if any(row.startswith("-0,") for row in rows):
@@ -85,14 +111,24 @@ def _commas_separate(rows: Sequence[str], header: str | None, decimal: str | Non
     raise _ambiguous(rows[0], "two columns", "one number")
 
 
+def _is_spaced(row: str) -> bool:
+    """Whether spaces part the fields, so that any comma is inside a number."""
+    parts = row.split()
+    return len(parts) > 1 and all(ONE_NUMBER.fullmatch(part) or GROUPS.fullmatch(part) for part in parts if "," in part)
+
+
 def _separator(rows: Sequence[str], header: str | None, decimal: str | None) -> str | None:
     unquoted = [re.sub(r'"[^"]*"', "0", row) for row in rows]
     for mark in "\t;|":
         if sum(mark in row for row in unquoted) > len(rows) / 2:
             return mark
-    spaced = sum(len(row.split()) > 1 and ", " not in row and " ," not in row for row in unquoted) > len(rows) / 2
-    if spaced and not CLOCK.match(rows[0]):
-        return None
+    if sum(map(_is_spaced, unquoted)) > len(rows) / 2:
+        worded = next((row for row in unquoted[len(rows) // 2 :] if "," in row and WORD.search(row)), None)
+        if not worded or decimal == ",":
+            return None
+        if not decimal and "," not in (header or ""):
+            raise _ambiguous(worded, "a label and a number", "two columns")
+        return ","
     if any("," in row for row in unquoted) and _commas_separate(unquoted, header, decimal):
         return ","
     return ";"  # one column
@@ -117,15 +153,26 @@ def looks_like_data(line: str) -> bool:
     return any(NUMERIC.fullmatch(part.strip("\"'")) for part in re.split(r"[\t;|, ]+", bare(line)))
 
 
+def _without_units(lines: Sequence[str]) -> tuple[Sequence[str], tuple[str, ...]]:
+    later = lines[len(lines) // 2 :]
+    found = [units for line in later if (units := tuple(WITH_UNIT.findall(line)))]
+    if len(found) <= len(later) / 2:
+        return lines, ()
+    if len(set(found)) > 1:
+        raise InputError("the unit after a number changes from row to row: use one, and move it to the header")
+    return [WITH_UNIT.sub(lambda match: match[0].removesuffix(match[1]).rstrip(), line) for line in lines], found[0]
+
+
 def sniff(lines: Sequence[str], decimal: str | None) -> Dialect:
     """From a file's first lines. Titles come first, so the later half speaks for the data."""
+    lines, units = _without_units(lines)
     rows = [bare(line) for line in lines if looks_like_data(line) and not is_comment(line)]
-    if len(with_units := [line for line in lines if WITH_UNIT.search(line)]) > len(lines) / 2:
-        raise InputError(f"{with_units[0][:40]!r} has a unit after a number: move units to the header")
-    rows = [row for row in rows if not re.search(r"[a-df-z]{2}", row, re.I)] or rows[len(rows) // 2 :]
+    rows = [row for row in rows if not WORD.search(row)] or rows[len(rows) // 2 :]
     if not rows:
         raise InputError("it holds no numbers, so it is neither audio nor a table of samples")
     start = next(i for i, line in enumerate(lines) if bare(line) == rows[0])
+    rows = rows[4:] if len(rows) > 50 else rows  # settings may stand above the samples, in a dialect of their own
+    rows = [WHEN.sub("@", row) for row in rows]  # dates hold spaces and points
     separator = _separator(rows, lines[start - 1] if start else None, decimal)
     numbers = [part for row in rows for part in Dialect(separator).fields(row) if NUMERIC.fullmatch(part)]
-    return Dialect(separator, decimal or _decimal(numbers))
+    return Dialect(separator, decimal or _decimal(numbers), units)

@@ -1,0 +1,69 @@
+"""NumPy and MATLAB files. Nothing in them is unpickled or run."""
+
+import math
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stethos.audio.columns import Numbers, Table, as_table, source_of
+from stethos.audio.source import ReadOptions, Source, check_size
+from stethos.audio.times import seconds_in
+from stethos.errors import InputError
+
+RATE_NAME = re.compile(r"fs|sr|s?rate|sfreq|f_?samp\w*|sampl\w*(rate|freq)\w*", re.I)
+SHORTEST = 16  # a variable with fewer numbers is a setting
+
+
+def _numpy(path: Path) -> dict[str, Any]:
+    if zipfile.is_zipfile(path) and path.suffix.lower() == ".npz":
+        with zipfile.ZipFile(path) as archive:
+            check_size(sum(member.file_size for member in archive.infolist()) // 8)
+        with np.load(path, allow_pickle=False) as variables:
+            return dict(variables)
+    return {"": np.lib.format.open_memmap(path, mode="r")}
+
+
+def _matlab(path: Path) -> dict[str, Any]:
+    from scipy import io
+
+    check_size(sum(math.prod(shape) for _, shape, _ in io.whosmat(path, appendmat=False)))
+    return dict(io.loadmat(path, appendmat=False, simplify_cells=True))
+
+
+def _numbers(variables: Mapping[str, Any]) -> Iterator[tuple[str, Numbers]]:
+    """Real arrays and scalars by name, out of structures too."""
+    for name, value in variables.items():
+        if isinstance(value, Mapping):
+            yield from _numbers(value)
+        elif isinstance(value, np.ndarray) and value.dtype.names:
+            yield from _numbers({member: value[member] for member in value.dtype.names})
+        elif isinstance(value, np.ndarray | int | float) and np.asarray(value).dtype.kind in "iuf":
+            yield name, np.squeeze(value)
+
+
+def open_arrays(path: Path, options: ReadOptions, matlab: bool) -> Source:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            variables = _matlab(path) if matlab else _numpy(path)
+    except NotImplementedError:
+        raise InputError("a MATLAB 7.3 file cannot be read: save it again with the option -v7") from None
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # these libraries raise many kinds for a damaged file
+        raise InputError(f"damaged, or not plain numbers ({error!s:.80}): save it again as a numeric array") from None
+    stated, tables = None, list[Table]()
+    for name, values in _numbers(variables):
+        if values.size == 1 and RATE_NAME.fullmatch(name):
+            stated = float(values)
+        elif values.size == 1 and name == "isi" and values > 0:  # BIOPAC's interval between samples
+            stated = 1 / (float(values) * seconds_in(str(variables.get("isi_units", "ms"))))
+        elif values.size >= SHORTEST and values.ndim <= 2:
+            tables.append(as_table(values, name))
+    if not tables:
+        raise InputError("it holds no array of real numbers in one or two dimensions: save the samples as one")
+    return source_of(tables, options, stated, [])

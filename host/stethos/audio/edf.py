@@ -1,0 +1,41 @@
+"""The European Data Format, and its 24-bit kin BDF."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from stethos._types import CHUNK
+from stethos.audio.channels import judged, pick_channel
+from stethos.audio.source import ReadOptions, Source, carried_rate, check_size
+from stethos.errors import InputError
+
+
+def open_edf(path: Path, options: ReadOptions, wide: bool) -> Source:
+    import edfio
+
+    check_size(path.stat().st_size // 8)
+    notes: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True, action="always") as doubts:
+            file = edfio.read_bdf(path) if wide else edfio.read_edf(path)
+            signals = [(signal.label, signal.sampling_frequency, signal.digital) for signal in file.signals]
+            zeros = [_zero(s.physical_min, s.physical_max, s.digital_min, s.digital_max) for s in file.signals]
+            channels = [judged(label, counts) for label, _, counts in signals]
+            notes += [] if file.is_continuous else ["it was recorded with pauses, which were closed up"]
+    except MemoryError:
+        raise
+    except Exception as error:  # the library raises many kinds for a damaged header
+        raise InputError(f"a damaged EDF file ({error!s:.80}): copy or export it again") from None
+    notes += [str(doubt.message) for doubt in doubts[:1]]
+    index = pick_channel(options.channel, channels, notes)
+    (name, rate, counts), (zero, sign) = signals[index], zeros[index]
+    scale = sign * 2.0 ** (23 if wide else 15)
+    blocks = ((counts[i : i + CHUNK].astype(np.float64) - zero) / scale for i in range(0, len(counts), CHUNK))
+    return Source(carried_rate(rate, options, notes), index + 1, len(signals), blocks, notes, name)
+
+
+def _zero(lowest: float, highest: float, lowest_count: int, highest_count: int) -> tuple[int, float]:
+    """The count that stands for zero, and -1 if counts rise as the signal falls."""
+    step = (highest - lowest) / (highest_count - lowest_count)
+    return int(lowest_count - lowest / step), float(np.sign(step))

@@ -1,0 +1,86 @@
+"""The sample rate of bare numbers: from the user, a time column or a statement in the file."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from stethos._types import Floats
+from stethos.audio.source import HIGHEST_RATE, LOWEST_RATE, check_rate
+from stethos.errors import InputError
+
+TIME_NAME = re.compile(
+    r"^(t|s|[mu]s(ec)?|secs?|seconds?|min|minutes?|hours?|x_value)(\b|_)"
+    r"|time|zeit|temps|tiempo|tempo|millis|micros|elapsed",
+    re.I,
+)
+UNITS = (
+    (r"(?<![a-z])ms|milli", 1e-3),
+    (r"(?<![a-z])us|micro", 1e-6),
+    (r"(?<![a-z])ns|nano", 1e-9),
+    (r"(?<![a-z])(mins?|minut\w*)(?![a-z])|time_?min", 60.0),
+    (r"(?<![a-z:])(h|hrs?|hours?)(?![a-z:])", 3600.0),
+    (r"(?<![a-z])days?(?![a-z])", 86400.0),
+)
+DAY_S = 86400
+
+
+def seconds_in(unit: str) -> float:
+    """Seconds, unless the words name another unit."""
+    return next((scale for pattern, scale in UNITS if re.search(pattern, unit, re.I)), 1.0)
+
+
+@dataclass(frozen=True)
+class Times:
+    values: Floats
+    name: str
+    place: Callable[[int], str]  # of a row, for messages
+    of_day: bool = False
+
+    def rate(self) -> float:
+        """The times must be even."""
+        if len(bad := np.flatnonzero(~(np.abs(self.values) < 1e30))):
+            raise InputError(f"{self.place(bad[0])} holds NaN or infinity: mend or delete it")
+        times = self.values - self.values[0]
+        if self.of_day:
+            times = np.unwrap(times, period=DAY_S)
+        steps, count = np.diff(times), len(times)
+        if not times[-1] > 1e-30:
+            raise InputError("its times do not advance: give --rate to ignore them")
+        # Times may be rounded more coarsely than the samples come; a gap is a step beyond that rounding.
+        tick = steps.min(where=steps > 0, initial=np.inf)
+        if len(jumps := np.flatnonzero((steps < 0) | (steps > max(1.75 * times[-1] / (count - 1), 1.5 * tick)))):
+            raise InputError(f"time jumps at {self.place(jumps[0] + 1)}: mend it, or give --rate to ignore the times")
+        del steps
+        slope = np.arange((1 - count) / 2, count / 2) @ times / (count * (count**2 - 1) / 12)
+        rate = 1 / (slope * (1 if self.of_day else seconds_in(self.name)))
+        if not LOWEST_RATE <= rate <= HIGHEST_RATE:
+            raise InputError(
+                f"its times give {rate:.4g} Hz, which cannot be right: name their unit, as in 'time_ms', or give --rate"
+            )
+        return float(round(rate) if abs(rate - round(rate)) < 1e-4 * rate else rate)
+
+
+def _differ(a: float, b: float) -> bool:
+    return abs(a / b - 1) > 0.01
+
+
+def rate_of(given: float | None, times: Times | None, stated: float | None, notes: list[str]) -> float:
+    timed = None
+    try:
+        timed = times.rate() if times else None
+    except InputError as error:
+        if not given and not stated:
+            raise
+        if not given:
+            notes.append(f"the stated {stated:g} Hz was used, since {error}")
+    if timed and stated and not _differ(timed, 60 * stated):
+        timed = None  # they are minutes, and do not say so
+    if not (rate := given or (stated if stated and not (timed and _differ(timed, stated)) else timed)):
+        raise InputError("its sample rate is unknown: give --rate, or add a column named 'time' in seconds")
+    check_rate(rate)
+    for other, where in ((timed, "its times give"), (stated, "it states")):
+        if other and _differ(other, rate):
+            notes.append(f"{where} {other:g} Hz, but {rate:g} Hz was used: --rate chooses")
+    return rate
