@@ -16,12 +16,21 @@ static void *buffer(mp_obj_t object, size_t least, int access, size_t *length) {
     return info.buf;
 }
 
+/* A Cortex-M0+ faults on a word that is not aligned, and a memoryview may begin anywhere. */
+static void *words(mp_obj_t object, size_t least, int access, size_t *length) {
+    void *start = buffer(object, least, access, length);
+    if ((uintptr_t)start & 3) {
+        mp_raise_ValueError(MP_ERROR_TEXT("buffer not aligned"));
+    }
+    return start;
+}
+
 static stethos_link *link_of(mp_obj_t object) {
-    return buffer(object, stethos_link_size(), MP_BUFFER_WRITE, NULL);
+    return words(object, stethos_link_size(), MP_BUFFER_WRITE, NULL);
 }
 
 static int16_t *samples_of(mp_obj_t object) {
-    return buffer(object, STETHOS_LINK_BLOCK * sizeof(int16_t), MP_BUFFER_WRITE, NULL);
+    return words(object, STETHOS_LINK_BLOCK * sizeof(int16_t), MP_BUFFER_WRITE, NULL);
 }
 
 static int32_t integer(mp_obj_t object) {
@@ -38,7 +47,7 @@ static int32_t integer(mp_obj_t object) {
     static int32_t call_##name(const mp_obj_t *args)
 
 FUNCTION(init, 2) {
-    stethos_link_init(link_of(args[0]), buffer(args[1], STETHOS_LINK_FRAME_BYTES, MP_BUFFER_WRITE, NULL));
+    stethos_link_init(link_of(args[0]), words(args[1], STETHOS_LINK_FRAME_BYTES, MP_BUFFER_WRITE, NULL));
     return 0;
 }
 
@@ -57,7 +66,7 @@ FUNCTION(prepare, 1) {
 
 FUNCTION(start, 2) {
     size_t size;
-    void *memory = buffer(args[1], 0, MP_BUFFER_WRITE, &size);
+    void *memory = words(args[1], 0, MP_BUFFER_WRITE, &size);
     return stethos_link_start(link_of(args[0]), memory, size);
 }
 
@@ -67,7 +76,7 @@ FUNCTION(listen, 4) {
 
 FUNCTION(capture, 5) {
     size_t size;
-    const void *ring = buffer(args[1], 0, MP_BUFFER_READ, &size);
+    const void *ring = words(args[1], 0, MP_BUFFER_READ, &size);
     return stethos_link_capture(link_of(args[0]), ring, size, integer(args[2]), integer(args[3]), samples_of(args[4]));
 }
 

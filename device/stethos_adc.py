@@ -22,10 +22,20 @@ _FCS_TO_DMA = const(1 | 1 << 3 | 1 << 24)  # enabled, requesting DMA from one wo
 _FCS_EMPTY = const(1 << 8)
 
 
+# High, this pin takes the regulator out of its power-save mode, whose ripple reaches the ADC. On a W board it is the
+# radio chip's, and GP23 powers the radio. Other makers' boards use GP23 as they please.
+REGULATOR_PINS: dict[str, int | str] = {"Pico": 23, "Pico2": 23, "PicoW": "WL_GPIO1", "Pico2W": "WL_GPIO1"}
+
+
+def regulator_pin() -> int | str | None:
+    board = sys.implementation._machine.split(" with ")[0].replace(" ", "")
+    return REGULATOR_PINS.get(board[len("RaspberryPi") :]) if board.startswith("RaspberryPi") else None
+
+
 class AdcSource(RingSource):
     def __init__(self, pin: int) -> None:
         super().__init__(2)
-        self.pin = pin
+        self.pin, self.regulator = pin, regulator_pin()
         rp2350 = "RP2350" in sys.implementation._machine
         self.base, self.request = (0x400A0000, 48) if rp2350 else (0x4004C000, 36)
         ADC(Pin(pin))  # takes the block out of reset, and the pin from the digital side
@@ -33,11 +43,20 @@ class AdcSource(RingSource):
     def open(self, link: bytearray, rate: int, position: int) -> None:
         factor = 4 if rate > 4000 else 8
         core.listen(link, _FORMAT_ADC12, factor, 0)
+        self.steady_supply(1)
         self.stop_converter()
         mem32[self.base + _DIV] = _CLOCK_HZ * 256 // (rate * factor) - 256
         mem32[self.base + _FCS] = _FCS_TO_DMA
         self.start_ring(link, self.base + _FIFO, self.request, rate, factor, 0)
         mem32[self.base + _CS] = _CS_EN | _CS_START_MANY | (self.pin - _FIRST_PIN) << 12
+
+    def steady_supply(self, on: int) -> None:
+        if self.regulator:
+            Pin(self.regulator, Pin.OUT, value=on)
+
+    def close(self) -> None:
+        super().close()
+        self.steady_supply(0)
 
     def stop_converter(self) -> None:
         mem32[self.base + _CS] = _CS_EN

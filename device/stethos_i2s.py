@@ -16,7 +16,7 @@ from stethos_ring import RingSource
 _FORMAT_I2S32 = const(1)
 _GAIN_DB = const(24)
 _SLOWEST_HZ = const(8000)  # both microphones run from 7.8 to 18.75 kHz
-_SETTLE_FRAMES = const(4096)  # 2**18 clocks
+_SETTLE_FRAMES = const(4096 + 1024)  # an INMP441 wakes after 2**18 clocks, and then has to settle
 _STEPS_A_FRAME = const(128)
 _DREQ_PIO0_RX0 = const(4)
 PIO0_RXF0 = 0x50200020

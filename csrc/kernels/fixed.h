@@ -16,6 +16,8 @@
 
 #define SIGNAL_BITS 12
 #define SIGNAL_LIMIT ((1 << 30) - 1)
+#define PASTE(a, b) a##b
+#define JOIN(a, b) PASTE(a, b) /* after expanding both */
 #define COUNT_OF(array) (sizeof(array) / sizeof(array)[0])
 
 static inline int32_t min32(int32_t a, int32_t b) {

@@ -91,7 +91,9 @@ void stethos_lms_update_portable(int32_t *weights, const int16_t *x, size_t taps
 }
 
 void stethos_copy_portable(int32_t *restrict to, const int32_t *restrict from, size_t count) {
+#ifdef __GNUC__
 #pragma GCC unroll 4
+#endif
     for (size_t i = 0; i < count; i++) {
         to[i] = from[i];
     }

@@ -7,7 +7,7 @@
 
 enum { AT_CHANNELS = 6, AT_FINDINGS = 7, AUDIO_HEADER = 8 }; /* offsets in an audio payload */
 enum { FROM_PIPELINE, FROM_MONITOR };
-enum { MAX_FINDINGS = 12, DEAD_ADC_SPAN = 2 << 12 };
+enum { MAX_FINDINGS = 12 };
 
 static void add_finding(stethos_link *link, const stethos_finding *finding, uint32_t origin) {
     if (link->findings < MAX_FINDINGS) { /* crackles are 50 samples apart, so a block has at most 7 */
@@ -90,7 +90,7 @@ int32_t stethos_link_tail(stethos_link *link) {
 void stethos_link_reset_range(stethos_link *link) {
     link->capture.range.low = INT32_MAX;
     link->capture.range.high = INT32_MIN;
-    link->capture.range.at_rail = 0;
+    link->capture.range.at_rail = link->capture.range.looked_at = link->capture.range.lively = 0;
     link->status_index = link->index;
 }
 
@@ -100,7 +100,8 @@ int32_t stethos_link_status(stethos_link *link, int32_t worst_us, int32_t load_p
         return REFUSED;
     }
     const stethos_input_range *range = &link->capture.range;
-    bool heard = range->low <= range->high, adc = link->listening && link->capture.format == CAPTURE_ADC12;
+    bool heard = range->low <= range->high;
+    bool dead = link->listening ? stethos_capture_is_dead(&link->capture) : range->low == range->high;
     bool long_enough = link->index - link->status_index >= stethos_rate(link->pipeline) / 2;
     link->clipped += range->at_rail;
     uint8_t *at = put32(put32(link->frame + FRAME_HEADER, link->lost), link->clipped);
@@ -108,7 +109,7 @@ int32_t stethos_link_status(stethos_link *link, int32_t worst_us, int32_t load_p
     at = put32(put32(at, (uint32_t)short_writes), (uint32_t)worst_us);
     at = put32(put32(at, (uint32_t)load_permille), (uint32_t)free_heap);
     at = put32(put32(at, heard ? (uint32_t)range->low : 0), heard ? (uint32_t)range->high : 0);
-    at = put32(at, heard && long_enough && range->high - range->low <= (adc ? DEAD_ADC_SPAN : 0));
+    at = put32(at, heard && long_enough && dead);
     stethos_link_reset_range(link);
     return seal(link, FRAME_STATUS, link->stream, link->index, at);
 }

@@ -9,6 +9,10 @@
 #define RAIL ((1 << 23) - 8192) /* within a step of the ADC's ends */
 #define LOG2_PER_DB_Q16 10885
 
+/* The ADC's own noise is about 3 steps RMS, and half that in the band. An I2S microphone's own noise moves its 24 bits
+ * by a hundred or so from word to word; a line with no microphone stays put, or leaps about at random. */
+enum { ADC_NOISE = 8 << 12, I2S_STILL = 8, I2S_LEAP = 1 << 22 };
+
 static const stethos_prototype anti_alias = {stethos_capture_low_pass_q18, COUNT_OF(stethos_capture_low_pass_q18) - 1,
                                              8, 18};
 
@@ -42,11 +46,32 @@ static void widen(stethos_capture *c, const void *ring, size_t first, size_t cou
             high = max32(high, x[i]);
         }
     }
+    if (c->format == CAPTURE_I2S32 && count > 1 && abs32(x[0]) <= RAIL) {
+        int32_t step = abs32(x[1] - x[0]);
+        c->range.looked_at++;
+        c->range.lively += step > I2S_STILL && step < I2S_LEAP;
+    }
     for (size_t i = 0; (high > RAIL || low < -RAIL) && i < count; i++) {
         c->range.at_rail += abs32(x[i]) > RAIL;
     }
     c->range.low = min32(c->range.low, low);
     c->range.high = max32(c->range.high, high);
+}
+
+/* Starts the filters at the bias, not with a step up to it. An I2S microphone wakes from zero to its bias. */
+static void prime(stethos_capture *c, int32_t *x, size_t count) {
+    size_t first = 0;
+    while (c->format == CAPTURE_I2S32 && first < count - 1 && !x[first]) {
+        first++;
+    }
+    int32_t until_output = c->fir.until_output;
+    fill32(x, x[first], first);
+    stethos_fir_reset(&c->fir, x[0]);
+    c->fir.until_output = c->primed ? until_output : c->fir.until_output;
+    c->dc_q6 = shift_up(x[0], 6);
+    c->asleep = c->format == CAPTURE_I2S32 && !x[0];
+    c->primed = true;
+    c->heard = 0;
 }
 
 size_t stethos_capture_run(stethos_capture *c, const void *ring, size_t ring_words, size_t first, size_t count,
@@ -59,16 +84,32 @@ size_t stethos_capture_run(stethos_capture *c, const void *ring, size_t ring_wor
         widen(c, ring, first, run, x);
         first = first + run == ring_words ? 0 : first + run;
         count -= run;
-        if (!c->primed) { /* start at the bias, not with a step up to it */
-            stethos_fir_reset(&c->fir, x[0]);
-            c->dc_q6 = shift_up(x[0], 6);
-            c->primed = true;
+        if (!c->primed || c->asleep) {
+            prime(c, x, run);
         }
-        for (size_t i = 0, outputs = stethos_fir_run(&c->fir, x, run, x); i < outputs; i++) {
+        size_t outputs = stethos_fir_run(&c->fir, x, run, x);
+        uint32_t loud = 0;
+        for (size_t i = 0; i < outputs; i++) {
             int32_t centred_q5 = shift_up(x[i], 5) - (c->dc_q6 >> 1);
-            c->dc_q6 += shift_down(centred_q5, DC_SHIFT - 1);
-            samples[made++] = (int16_t)clamp32(mul_shift(centred_q5, c->gain_q8, 5 + 8 + 8), INT16_MIN, INT16_MAX);
+            if (c->heard < 1 << (DC_SHIFT - 1)) { /* at first it follows faster, so that one odd sample cannot set it */
+                c->dc_q6 += shift_down(centred_q5, max32(bit_length(++c->heard) - 1, 3));
+            } else {
+                c->dc_q6 += shift_down(centred_q5, DC_SHIFT - 1);
+            }
+            loud += (uint32_t)(centred_q5 + (ADC_NOISE << 5)) > 2 * ADC_NOISE << 5;
+            int32_t sample =
+                c->gain_q8 == 256 ? shift_down(centred_q5, 5 + 8) : mul_shift(centred_q5, c->gain_q8, 5 + 8 + 8);
+            samples[made++] = (int16_t)clamp32(sample, INT16_MIN, INT16_MAX);
+        }
+        if (c->format == CAPTURE_ADC12) {
+            c->range.looked_at += (uint32_t)outputs;
+            c->range.lively += loud;
         }
     }
     return made;
+}
+
+bool stethos_capture_is_dead(const stethos_capture *c) {
+    uint32_t looked_at = c->range.looked_at, lively = c->range.lively;
+    return c->format == CAPTURE_ADC12 ? lively < looked_at >> 8 : 3 * lively <= 2 * looked_at;
 }

@@ -12,6 +12,7 @@ typedef enum { CAPTURE_ADC12, CAPTURE_I2S32 } stethos_word_format;
 typedef struct {
     int32_t low, high;
     uint32_t at_rail;
+    uint32_t looked_at, lively; /* how often it was tested for a sign of life, and how often it gave one */
 } stethos_input_range;
 
 typedef struct {
@@ -19,7 +20,9 @@ typedef struct {
     int32_t fir_words[2 * 320 + 96];
     stethos_word_format format;
     int32_t gain_q8, dc_q6;
-    bool primed; /* clear it after a loss */
+    bool primed;    /* clear it after a loss */
+    bool asleep;    /* an I2S microphone has sent nothing but zeros so far */
+    uint32_t heard; /* samples since priming, up to a limit */
     stethos_input_range range;
 } stethos_capture;
 
@@ -31,5 +34,8 @@ bool stethos_capture_init(stethos_capture *c, stethos_word_format format, int32_
  * at most count / factor, rounded up. */
 size_t stethos_capture_run(stethos_capture *c, const void *ring, size_t ring_words, size_t first, size_t count,
                            int16_t *samples);
+
+/* Whether the range is what a converter gives with no microphone on it. */
+bool stethos_capture_is_dead(const stethos_capture *c);
 
 #endif

@@ -193,7 +193,7 @@ const stethos_pipeline stethos_crackles = {
     .outputs = {HELP("crackles"), HELP("breath")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = {&paper, &network, &dilated},
+    .methods = THREE_METHODS,
     .hears_breathing = true,
     .findings = HELP("crackles"),
     .fields = {{.name = HELP("idw_ms"), .one = 1000, .tolerance = 1},

@@ -122,6 +122,6 @@ const stethos_pipeline stethos_heart_lung = {
     .outputs = {HELP("heart"), HELP("lung")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = {&paper, &network, &dilated},
+    .methods = THREE_METHODS,
     .hears_breathing = true,
 };

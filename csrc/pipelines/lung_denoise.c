@@ -183,6 +183,6 @@ const stethos_pipeline stethos_lung_denoise = {
     .outputs = {HELP("clean")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = {&paper, &network, &dilated},
+    .methods = THREE_METHODS,
     .hears_breathing = true,
 };

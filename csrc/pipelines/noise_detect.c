@@ -157,7 +157,7 @@ const stethos_pipeline stethos_noise_detect = {
     .rate = 2000,
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = {&paper, &network, &dilated},
+    .methods = THREE_METHODS,
     .findings = HELP("frames"),
     .fields = {{.name = HELP("noisy")}, {.name = HELP("score"), .one = 65536, .tolerance = 1311}},
     .shortest = NOISE_FRAME,

@@ -113,5 +113,5 @@ const stethos_pipeline stethos_pcg_denoise = {
     .outputs = {HELP("clean")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = {&paper, &network, &dilated},
+    .methods = THREE_METHODS,
 };

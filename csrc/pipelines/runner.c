@@ -27,6 +27,9 @@ size_t stethos_size(const stethos_settings *settings) {
         }
     }
     const stethos_method *method = stethos_method_of(settings);
+    if (!method) { /* left out of this build */
+        return 0;
+    }
     return ALIGNMENT - 1 + aligned(sizeof(stethos)) + aligned(method->state_size) + method->window * sizeof(int16_t);
 }
 

@@ -6,8 +6,12 @@ extern const stethos_pipeline stethos_pcg_denoise, stethos_heart_lung, stethos_c
     stethos_noise_detect, stethos_beats;
 
 static const stethos_pipeline *const pipelines[] = {
+#ifdef STETHOS_ONLY_PIPELINE
+    &JOIN(stethos_, STETHOS_ONLY_PIPELINE),
+#else
     &stethos_pcg_denoise,  &stethos_heart_lung,   &stethos_crackles,
     &stethos_lung_denoise, &stethos_noise_detect, &stethos_beats,
+#endif
 };
 
 const stethos_pipeline *stethos_pipeline_at(size_t index) {

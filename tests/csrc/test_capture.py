@@ -97,3 +97,31 @@ def test_a_bias_gives_no_step_and_dc_falls_with_a_corner_of_2_5_hz_at_8_khz(sour
     x = captured(words_of(np.repeat([0.3, 0.5], 1500 * factor), source), factor)[0]
     assert np.abs(x[:1400]).max() <= 4
     assert x[1600 + 512] / x[1600] == pytest.approx(1 / np.e, rel=0.01)
+
+
+RNG = np.random.default_rng(0)
+HEART = np.sin(np.arange(32000) / 50) * (np.arange(32000) % 16000 < 2400)
+LINES = {
+    "adc noise": (np.rint(RNG.normal(2048, 3, 32000)).astype(np.uint16), True),
+    "adc noise and spikes": (np.rint(RNG.normal(300, 2, 32000) + 20 * (RNG.random(32000) < 0.002)).astype("u2"), True),
+    "faint heart on the adc": (np.rint(RNG.normal(2048, 3, 32000) + 20 * HEART).astype(np.uint16), False),
+    "i2s stuck high": (np.full(32000, -1, np.int32), True),
+    "i2s latching": (np.repeat(RNG.choice([0, -1], 640), 50).astype(np.int32), True),
+    "i2s with stray bits": ((RNG.random(32000) < 0.05).astype(np.int32) << RNG.integers(0, 31, 32000, np.int32), True),
+    "i2s floating": (RNG.integers(-(2**31), 2**31, 32000, np.int32), True),
+    "i2s in a silent room": (np.rint(RNG.normal(-3000, 60, 32000)).astype(np.int32) << 8, False),
+}
+
+
+@pytest.mark.parametrize("name", LINES)
+def test_a_dead_input_is_told_by_its_level(name):
+    words, dead = LINES[name]
+    assert captured(words, 4 if words.itemsize == 2 else 2)[1]["dead_input"] == dead
+
+
+@pytest.mark.parametrize("asleep", [0, 1, 333])
+def test_an_i2s_microphone_that_wakes_to_its_bias_gives_no_step(asleep):
+    wave = np.random.default_rng(0).normal(0.1, 3e-5, 4000) * (np.arange(4000) >= asleep)
+    x, status = captured(words_of(wave, "i2s"), 2, gain_db=24)
+    assert (len(x), status["clipped"]) == (2000, 0)
+    assert np.abs(x).max() < 100

@@ -2,6 +2,7 @@
 
 import re
 import sys
+import sysconfig
 from pathlib import Path
 
 from cffi import FFI
@@ -9,6 +10,7 @@ from cffi import FFI
 from tools.build.sources import core_sources, digest
 from tools.paths import CSRC, ROOT
 
+MSVC = sys.platform == "win32" and "mingw" not in sysconfig.get_platform()  # by default it has no `restrict`
 GLUE = ROOT / "host" / "glue"
 # Headers that are plain enough for cffi to read, in the order they depend on each other.
 HEADERS = [
@@ -19,7 +21,7 @@ HEADERS = [
 
 
 def declarations(header: Path) -> str:
-    text = re.sub(r"/\*.*?\*/", "", header.read_text(), flags=re.S)
+    text = re.sub(r"/\*.*?\*/", "", header.read_text("utf-8"), flags=re.S)
     text = re.sub(r"#ifdef __cplusplus.*?#endif", "", text, flags=re.S)
     return re.sub(r"^#(?!define \w+ \d+\s*$).*$", "", text, flags=re.M)
 
@@ -40,5 +42,5 @@ ffi.set_source(
         ("STETHOS_DIGEST_WORD", f"0x{digest()}"),
         *([("STETHOS_DETECT_AVX2", "1")] * (sys.platform != "win32")),
     ],
-    extra_compile_args=[] if sys.platform == "win32" else ["-O3", "-fvisibility=hidden", "-fno-wrapv"],
+    extra_compile_args=["/std:c11"] if MSVC else ["-O3", "-fvisibility=hidden", "-fno-wrapv"],
 )

@@ -1,5 +1,6 @@
 """Build the MicroPython native modules in device/native/. Needs gcc and arm-none-eabi-gcc."""
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -63,7 +64,8 @@ def compile_all(arch: str, sources: Iterable[Path], folder: Path, *flags: str) -
         return list(pool.map(one, sources))
 
 
-def build(arch: str, target: Path) -> None:
+def build(arch: str, target: Path) -> dict[str, range]:
+    """Returns where in the module's code each function and table lies."""
     tree, binding = archives.micropython(), DEVICE / "binding.c"
     linker: list[str | Path] = [sys.executable, tree / "tools" / "mpy_ld.py", "--arch", arch]
     with tempfile.TemporaryDirectory() as name:
@@ -86,7 +88,9 @@ def build(arch: str, target: Path) -> None:
         run(f"{TARGETS[arch][0]}objcopy", "--strip-unneeded", whole)
         target.parent.mkdir(parents=True, exist_ok=True)
         # The module records the name it is linked under.
-        link = [*linker, "--qstrs", config, "-o", target.name, whole]
+        link = [*linker, "-vv", "--qstrs", config, "-o", target.name, whole]
         linked = subprocess.run(link, cwd=target.parent, capture_output=True, text=True)
         if linked.returncode:
             raise SystemExit(f"{arch}: {linked.stdout}{linked.stderr}")
+    sections = re.findall(r"^  (\w{8}) \S*?\.(\w+)(?:\.\w+\.\d+)* size=(\d+)$", linked.stdout, re.M)
+    return {f"{name}@{at}": range(int(at, 16), int(at, 16) + int(size)) for at, name, size in sections}

@@ -59,6 +59,16 @@ class Cortex:
         self.cpu.hook_add(unicorn.UC_HOOK_CODE, hook, begin=address, end=address)
         return address | 1
 
+    def trap_unaligned(self) -> None:
+        """A Cortex-M0+ faults on these accesses, and Unicorn by itself lets them pass. This makes it much slower."""
+
+        def check(cpu: object, access: int, address: int, size: int, *_: object) -> None:
+            if address % size:
+                raise MemoryError(f"an access of {size} bytes at {address:#x} is not aligned")
+
+        self.cpu.hook_add(unicorn.UC_HOOK_MEM_READ | unicorn.UC_HOOK_MEM_WRITE, check)
+        self.cpu.ctl_flush_tb()
+
     def call(self, function: int | str, *args: int) -> int:
         for register, value in zip(ARGUMENTS, args, strict=False):
             self.cpu.reg_write(register, value & 0xFFFFFFFF)

@@ -4,6 +4,7 @@ import errno
 import os
 import sys
 from dataclasses import dataclass
+from typing import Any
 
 import serial
 from serial.tools import list_ports
@@ -12,6 +13,16 @@ from stethos.board.uf2 import boot_drives
 from stethos.errors import DeviceError
 
 RASPBERRY_PI, MICROPYTHON = 0x2E8A, 0x0005
+# The boards of MicroPython's rp2 port that have USB ids of their own, by vendor.
+OWN_IDS = {
+    0x1209: (0xF502,),
+    0x16D0: (0x08C7,),
+    0x1B4F: (0x0025, 0x0026, 0x0038, 0x0039, 0x0044, 0x0046, 0x0047),
+    0x1FFB: (0x2043, 0x2044),
+    0x2341: (0x025E,),
+    0x239A: (0x80F2, 0x80F8, 0x80FE, 0x814F),
+    RASPBERRY_PI: (0x1002, 0x101F, 0x1020, 0x1021, 0x10EC, 0x110A),
+}
 INSTALL_MICROPYTHON = (
     "hold BOOTSEL while plugging it in, then run `stethos flash --uf2 FILE` with an image from micropython.org"
 )
@@ -25,12 +36,24 @@ class Device:
     micropython: bool
 
 
+def _has_own_id(port: Any) -> bool:
+    return port.pid in OWN_IDS.get(port.vid, ())
+
+
+def _runs_micropython(port: Any) -> bool:
+    """A board keeps its own id under CircuitPython or Arduino, so its strings count too. Windows gives its driver's."""
+    maker, product = (getattr(port, name, None) or "" for name in ("manufacturer", "product"))
+    if (port.vid, port.pid) == (RASPBERRY_PI, MICROPYTHON) or "MicroPython" in maker + product:
+        return True
+    return _has_own_id(port) and (sys.platform == "win32" or maker in ("", "Microsoft"))
+
+
 def devices() -> list[Device]:
-    """The Raspberry Pi boards that show a serial port. None is opened."""
+    """The RP2040 and RP2350 boards that show a serial port. None is opened."""
     return [
-        Device(p.device, p.serial_number, p.description, p.pid == MICROPYTHON)
+        Device(p.device, p.serial_number, p.description, _runs_micropython(p))
         for p in sorted(list_ports.comports(), key=lambda p: p.device)
-        if p.vid == RASPBERRY_PI
+        if p.vid == RASPBERRY_PI or _has_own_id(p)
     ]
 
 
@@ -48,7 +71,8 @@ def only_board() -> str:
     if found:
         raise DeviceError(f"the board at {found[0].port} does not run MicroPython: {INSTALL_MICROPYTHON}")
     raise DeviceError(
-        f"no board found: use a USB cable that carries data, or try --port sim; if it is new, {INSTALL_MICROPYTHON}"
+        "no board found: use a USB cable that carries data, name its --port, or try --port sim; "
+        f"if it is new, {INSTALL_MICROPYTHON}"
     )
 
 

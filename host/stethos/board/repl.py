@@ -17,7 +17,7 @@ from stethos.errors import DeviceError
 
 PATIENCE_S = 60
 WRITE_BYTES = 1536
-OLDEST = (1, 23)
+OLDEST, RECOMMENDED = (1, 23), (1, 26, 1)
 MPY_VERSION = (6, 3)
 ARMV6M, ARMV7EMDP = 4, 8  # MicroPython's numbers for native architectures
 SHA256 = """
@@ -32,6 +32,13 @@ def sha256(name):
     except OSError:
         return None
 """
+
+
+def upgrade_advice(version: tuple[int, ...]) -> str | None:
+    if version >= RECOMMENDED:
+        return None
+    found = ".".join(map(str, version))
+    return f"MicroPython {found} can hang when the computer suspends USB: 1.26.1 or later is recommended"
 
 
 @dataclass(frozen=True)
@@ -55,7 +62,7 @@ class Firmware:
         found, arch = (self.mpy & 0xFF, self.mpy >> 8 & 3), self.mpy >> 10 & 0xF
         if found != MPY_VERSION:
             raise DeviceError(
-                f"{self} loads modules of format {found[0]}.{found[1]}, not 6.3: upgrade Stethos, or use 1.25"
+                f"{self} loads modules of format {found[0]}.{found[1]}, not 6.3: upgrade Stethos, or use 1.26.1"
             )
         if not ARMV6M <= arch <= ARMV7EMDP:
             raise DeviceError(f"{self} cannot load Arm modules (is it the RISC-V image?): {INSTALL_MICROPYTHON}")

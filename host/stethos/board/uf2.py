@@ -1,6 +1,7 @@
 """Putting a MicroPython image on a board in BOOTSEL mode."""
 
 import glob
+import os
 import string
 import struct
 import sys
@@ -32,7 +33,7 @@ def boot_drives() -> list[BootDrive]:
     found = []
     for info in sorted(Path(name) for mount in MOUNTS for name in glob.glob(f"{mount}/INFO_UF2.TXT")):
         try:
-            text = info.read_text(errors="replace")
+            text = info.read_text("utf-8", errors="replace")
         except OSError:
             continue
         found += [BootDrive(info.parent, chip) for name, chip in BOARD_IDS.items() if f"Board-ID: {name}" in text]
@@ -57,7 +58,7 @@ def install(path: Path) -> None:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     chip, drives = chip_of(image, path), boot_drives()
     if chip not in BOARD_IDS.values():
-        raise InputError(f"{path} is for {chip}: get the Arm image for RPI_PICO or RPI_PICO2 from micropython.org")
+        raise InputError(f"{path} is for {chip}: get your board's Arm image from micropython.org")
     if not drives:
         raise DeviceError("no board is in BOOTSEL mode: hold BOOTSEL while plugging it in, and let its drive mount")
     if len(drives) > 1:
@@ -67,7 +68,10 @@ def install(path: Path) -> None:
             f"{path} is for {chip} but the board is an {drives[0].chip}: get its image from micropython.org"
         )
     try:
-        (drives[0].path / "firmware.uf2").write_bytes(image)
+        with (drives[0].path / "firmware.uf2").open("wb") as file:
+            file.write(image)
+            file.flush()
+            os.fsync(file.fileno())  # or the image may sit in the cache while we wait for the board
     except OSError as error:
         # The board restarts on the last block, which some systems report as a failed close.
         if (drives[0].path / "INFO_UF2.TXT").exists():

@@ -1,5 +1,6 @@
 """Finds the first thing that stands between a user and a recording."""
 
+import re
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stethos._types import FULL_SCALE
-from stethos.board.repl import open_repl
+from stethos.board.repl import open_repl, upgrade_advice
 from stethos.core.table import Settings
 from stethos.errors import DeviceError
 from stethos.storage.recording import Recording
@@ -21,7 +22,7 @@ from stethos.streaming.session import Request
 LISTEN_S = 1
 INPUT_SCALE = 1 << 23
 WIRING = {
-    "adc": "check the microphone's power, and that its output goes to the ADC pin given to `stethos flash`",
+    "adc": "check the microphone's power and gain, and that its output goes to the ADC pin given to `stethos flash`",
     "i2s": "check SCK, WS and SD, the 3.3 V supply, and that L/R is tied to ground",
 }
 
@@ -68,6 +69,9 @@ def _checks(port: str | None) -> Iterator[Check]:
         info = _identify(address)
         yield Check(True, f"{port or address}: {info.get('board')}, {info.get('runtime')}")
         yield Check(True, f"its core, {info['core']}, is the host's")
+        version = re.search(r"MicroPython v(\d+)\.(\d+)\.(\d+)", str(info.get("runtime")))
+        if version and info.get("board") != "virtual" and (advice := upgrade_advice(tuple(map(int, version.groups())))):
+            yield Check(True, f"but {advice}")
         settings = Settings("noise-detect")
         recording = record(address, Request(settings, LISTEN_S * settings.pipeline.rate), Destination(Path(scratch)))
         yield _microphone(recording, str(info.get("source")))

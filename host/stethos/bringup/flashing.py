@@ -14,7 +14,7 @@ from stethos import files
 from stethos.board import ports
 from stethos.board import uf2 as images
 from stethos.board.installed import FIRMWARE, MODELS, models_file, native_module
-from stethos.board.repl import Repl, open_repl
+from stethos.board.repl import Repl, open_repl, upgrade_advice
 from stethos.chest import synthetic_chest
 from stethos.core import table
 from stethos.errors import DeviceError, InputError
@@ -47,7 +47,7 @@ def _pins(source: str, given: dict[str, int | None]) -> dict[str, int]:
 
 def _bytecode(name: str) -> bytes:
     """Compiled here, the loop is a third of the size and the board starts at once."""
-    done, compiled = mpy_cross_compile(f"{name}.py", (FIRMWARE / f"{name}.py").read_text())
+    done, compiled = mpy_cross_compile(f"{name}.py", (FIRMWARE / f"{name}.py").read_text("utf-8"))
     if compiled is None:
         raise InputError(f"{name}.py does not compile ({done.stderr.decode().splitlines()[-1]}): reinstall Stethos")
     return compiled
@@ -136,6 +136,8 @@ def flash(
         firmware = repl.firmware()
         arch = firmware.architecture()
         say(f"Found {firmware} at {port}; using the {arch} module")
+        if advice := upgrade_advice(firmware.version):
+            say(advice)
         _make_room_for_main(repl, replace_main, say)
         for name, data in _contents(arch, source, pins).items():
             _copy(repl, name, data, say)

@@ -138,6 +138,10 @@ def parser() -> Parser:
     _output(report, "FILE.html", "default: DIR/report.html", required=False)
 
     add("devices", "list attached boards")
-    add("doctor", "find out why a board does not record").add_argument("--port", help=PORT)
+    doctor = add("doctor", "find out why a board does not record")
+    doctor.add_argument("--port", help=PORT)
+    doctor.add_argument("--full", action="store_true", help="also measure a stream, and save a file for a bug report")
+    doctor.add_argument("--seconds", type=float, metavar="N", help="with --full: how long (default: 60)")
+    _output(doctor, "FILE.json", "with --full: the file (default: a new stethos-doctor.json)", required=False)
     add("pipelines", "list the pipelines and their parameters")
     return top

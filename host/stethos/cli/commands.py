@@ -5,8 +5,10 @@ from argparse import Namespace
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import stethos
+from stethos import files
 from stethos.board import uf2
 from stethos.chest import heart_under_a_voice
 from stethos.cli.options import options_of, settings_of
@@ -24,9 +26,12 @@ from stethos.storage.recording_writer import Destination
 from stethos.storage.results_writer import Outcome
 from stethos.streaming.recorder import SIM, Microphone, tune_in
 
+if TYPE_CHECKING:
+    from stethos.bringup.diagnosis import Check
+
 __all__ = ["demo", "devices", "doctor", "flash", "listen", "pipelines", "process", "report", "stream", "verify"]
 
-DEMO_S = 12
+DEMO_S, CHECKUP_S = 12, 60
 
 
 def _say_recorded(recording: Recording) -> None:
@@ -48,9 +53,13 @@ def _say_recorded(recording: Recording) -> None:
         mention(f"The input was dead for about {dead} s: run `stethos doctor`")
 
 
+def _unused(stem: str, suffix: str = "") -> Path:
+    names = (Path(stem + f"-{n}" * (n > 1) + suffix) for n in itertools.count(1))
+    return next(name for name in names if not name.exists())
+
+
 def demo(args: Namespace) -> int:
-    names = (Path("stethos-demo" + f"-{n}" * (n > 1)) for n in itertools.count(1))
-    folder = args.output or next(name for name in names if not name.exists())
+    folder = args.output or _unused("stethos-demo")
     settings = settings_of(args)
     talk = not settings.pipeline._hears_breathing
     microphone = Microphone(SIM, fast=True, sound=heart_under_a_voice(DEMO_S, settings.pipeline.rate) if talk else None)
@@ -149,10 +158,24 @@ def devices(args: Namespace) -> int:
     return 0
 
 
+def _full_checkup(args: Namespace, out: Path) -> "list[Check]":
+    from stethos.bringup.checkup import full_checkup
+
+    files.refuse_existing([] if args.overwrite else [out])
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with progress_bar("Measuring; keep the room quiet") as progress:
+        return full_checkup(args.port, out, CHECKUP_S if args.seconds is None else args.seconds, progress)
+
+
 def doctor(args: Namespace) -> int:
-    checks = stethos.doctor(args.port)
+    if not args.full and (args.seconds is not None or args.output):
+        raise InputError("--seconds and -o go with --full")
+    out = args.output or _unused("stethos-doctor", ".json")
+    checks = _full_checkup(args, out) if args.full else stethos.doctor(args.port)
     for check in checks:
         say(f"{'ok     ' if check.ok else 'PROBLEM'} {check.text}")
+    if args.full:
+        say(f"Saved {out}, which holds no sound: attach it to a bug report")
     return 0 if all(check.ok for check in checks) else DeviceError.exit_status
 
 

@@ -15,7 +15,7 @@ ACTIVATION_LIMIT = 16.0
 
 @cache
 def load(name: str) -> dict[str, Any]:
-    model: dict[str, Any] = json.loads((files("stethos") / "models" / f"{name}.json").read_text())
+    model: dict[str, Any] = json.loads((files("stethos") / "models" / f"{name}.json").read_bytes())
     return model
 
 

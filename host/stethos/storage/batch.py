@@ -19,6 +19,8 @@ from stethos.storage import overview, results
 from stethos.storage.inputs import expand
 from stethos.storage.results_writer import Job, Outcome, run
 
+MOST_WORKERS = 61  # on Windows
+
 
 def _unique_stems(sources: list[Path]) -> list[str]:
     """A repeated stem gets -2, -3 and so on. Case and accents' encodings are ignored, as some disks do."""
@@ -96,7 +98,7 @@ def _outcomes(
         for i, job in enumerate(jobs):
             yield settled(job) or run(job, lambda share, i=i: progress((i + share) / len(jobs)))  # type: ignore[misc]
         return
-    pool, running = ProcessPoolExecutor(min(workers, len(jobs))), []
+    pool, running = ProcessPoolExecutor(min(workers, len(jobs), MOST_WORKERS)), []
     try:
         for job in jobs:
             if outcome := settled(job):

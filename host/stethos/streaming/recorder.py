@@ -94,10 +94,10 @@ def record(port: str, request: Request, destination: Destination, observer: Obse
 
 
 @contextmanager
-def device_at(port: str | None) -> Iterator[str]:
+def device_at(port: str | None, rate: int = 2000) -> Iterator[str]:
     """A port's name or URL, for uses that need no particular microphone."""
     if port == SIM:
-        with VirtualDevice([synthetic_chest(4, 2000).samples], repeat=True) as device:
+        with VirtualDevice([synthetic_chest(4, rate).samples], repeat=True) as device:
             yield device.url
     else:
         yield port or ports.only_board()

@@ -28,8 +28,8 @@ def attached(monkeypatch, tmp_path):
     listed = []
     monkeypatch.setattr(ports.list_ports, "comports", lambda: listed)
     monkeypatch.setattr(uf2, "MOUNTS", [f"{tmp_path}/*"])
-    return lambda name, pid=5: listed.append(
-        SimpleNamespace(device=name, vid=0x2E8A, pid=pid, serial_number=name, description="Board")
+    return lambda name, pid=5, vid=0x2E8A, **strings: listed.append(
+        SimpleNamespace(device=name, vid=vid, pid=pid, serial_number=name, description="Board", **strings)
     )
 
 
@@ -72,6 +72,36 @@ def test_no_board_then_other_boards(attached, tmp_path, cli):
         f"{tmp_path}/RPI-RP2",
         "sim",
     ]
+
+
+def test_other_makers_boards_are_known_and_other_devices_are_left_alone(attached):
+    attached("esp32", 0x4001, 0x303A, manufacturer="MicroPython")
+    attached("uno", 0x0043, 0x2341, manufacturer="Arduino")
+    attached("circuitpython", 0x80F2, 0x239A, manufacturer="Adafruit", product="Feather RP2040")
+    attached("probe", 0x000C, manufacturer="Raspberry Pi")
+    assert "does not run MicroPython" in problem()
+    attached("feather", 0x80F2, 0x239A, manufacturer="MicroPython")
+    attached("newer", 0x1234, manufacturer="MicroPython")
+    attached("on windows", 0x0026, 0x1B4F, manufacturer="Microsoft")
+    attached("zumo", 0x2044, 0x1FFB, manufacturer="Pololu Corporation", product="Zumo 2040 Robot MicroPython")
+    assert [d.port for d in stethos.devices() if d.micropython] == ["feather", "newer", "on windows", "zumo"]
+
+
+@pytest.mark.parametrize(("release", "advised"), [("1.25.0", True), ("1.26.0", True), ("1.26.1", False)])
+def test_old_firmware_gets_advice_and_passes(monkeypatch, release, advised):
+    hello, board = connection.Link.hello, {"board": "Pico", "runtime": f"3.4.0; MicroPython v{release} on 2025"}
+    monkeypatch.setattr(connection.Link, "hello", lambda link, booting: hello(link) | board)
+    checks = stethos.doctor("sim")
+    assert all(check.ok for check in checks)
+    assert any("1.26.1 or later" in check.text for check in checks) == advised
+
+
+def test_an_image_is_on_the_drive_before_we_wait(tmp_path, monkeypatch):
+    sizes = []
+    monkeypatch.setattr(os, "fsync", lambda file: sizes.append(os.fstat(file).st_size))
+    drive(tmp_path, "RPI-RP2")
+    uf2.install(image(tmp_path, RP2040, RP2040))
+    assert sizes == [1024]
 
 
 def test_no_permission(monkeypatch):

@@ -19,10 +19,11 @@ from stethos.board.installed import FIRMWARE, MODELS, models_file, native_module
 from stethos.errors import DeviceError
 
 HEAP = "512k"
+EXIT_S = 1
 
 
 def _environment() -> dict[str, str]:
-    return os.environ | {"MICROPYPATH": f"{FIRMWARE}:{native_module('x64').parent}"}
+    return os.environ | {"MICROPYPATH": f"{FIRMWARE}{os.pathsep}{native_module('x64').parent}"}
 
 
 @cache
@@ -54,7 +55,7 @@ class VirtualDevice:
     """Its microphone plays `sound`, once or over and over. Like a board, it outlives a connection."""
 
     def __init__(self, sound: Iterable[Int16s], *, repeat: bool = False, fast: bool = False) -> None:
-        self._folder = tempfile.TemporaryDirectory(prefix="stethos-")
+        self._folder = tempfile.TemporaryDirectory(prefix="stethos-", ignore_cleanup_errors=True)
         microphone = Path(self._folder.name, "microphone.s16")
         with microphone.open("wb") as file:
             file.writelines(chunk.astype("<i2").tobytes() for chunk in sound)
@@ -69,7 +70,7 @@ class VirtualDevice:
         threading.Thread(target=self._serve, daemon=True).start()
 
     def _boot(self) -> None:
-        # Its own session keeps the terminal's Ctrl-C from it; it exits when its input closes.
+        # Its own session, or on Windows its own group, keeps the terminal's Ctrl-C from it.
         self._process = subprocess.Popen(
             self._command,
             bufsize=0,
@@ -78,6 +79,7 @@ class VirtualDevice:
             stderr=subprocess.STDOUT,
             env=_environment(),
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         threading.Thread(target=self._forward, args=(self._process,), daemon=True).start()
 
@@ -117,6 +119,11 @@ class VirtualDevice:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        # It exits when its input closes. On Windows a kill would reach only a launcher, and leave its files open.
+        assert self._process.stdin
+        with suppress(OSError, subprocess.TimeoutExpired):
+            self._process.stdin.close()
+            self._process.wait(EXIT_S)
         self._halt()
         with self._server, suppress(OSError):
             self._server.shutdown(socket.SHUT_RDWR)

@@ -74,8 +74,8 @@ def main() -> None:
         select: {"poll": lambda: console, "POLLIN": 1},
         gc: {"mem_free": lambda: 0},
         time: {
-            "ticks_ms": lambda: time.monotonic_ns() // 1_000_000 % TICKS,
-            "ticks_us": lambda: time.monotonic_ns() // 1000 % TICKS,
+            "ticks_ms": lambda: time.perf_counter_ns() // 1_000_000 % TICKS,
+            "ticks_us": lambda: time.perf_counter_ns() // 1000 % TICKS,
             "ticks_add": lambda ticks, delta: (ticks + delta) % TICKS,
             "ticks_diff": lambda a, b: (a - b + TICKS // 2) % TICKS - TICKS // 2,
         },

@@ -1,0 +1,30 @@
+# add_subdirectory() on this folder gives the target stethos::stethos. docs/c.md explains the options.
+cmake_minimum_required(VERSION 3.13)
+project(stethos LANGUAGES C)
+
+set(STETHOS_ONLY_PIPELINE "" CACHE STRING "Link one pipeline only, such as heart-lung")
+set(STETHOS_ONLY_METHOD "" CACHE STRING "Link one method only: dilated, network or paper")
+
+file(GLOB stethos_sources CONFIGURE_DEPENDS tables/*.c kernels/*.c tuned/*.c models/*.c pipelines/*.c)
+add_library(stethos STATIC ${stethos_sources})
+add_library(stethos::stethos ALIAS stethos)
+target_include_directories(stethos PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
+target_compile_definitions(stethos PRIVATE STETHOS_NO_HELP)
+
+if(STETHOS_ONLY_PIPELINE)
+    string(REPLACE "-" "_" stethos_pipeline "${STETHOS_ONLY_PIPELINE}")
+    target_compile_definitions(stethos PRIVATE STETHOS_ONLY_PIPELINE=${stethos_pipeline})
+endif()
+if(STETHOS_ONLY_METHOD)
+    target_compile_definitions(stethos PRIVATE STETHOS_ONLY_METHOD=${STETHOS_ONLY_METHOD})
+endif()
+
+if(MSVC)
+    target_compile_options(stethos PRIVATE /std:c11 /Gy /Gw)
+else()
+    target_compile_features(stethos PRIVATE c_std_99)
+    if(CMAKE_C_COMPILER_ID MATCHES "GNU|Clang")
+        target_compile_options(stethos PRIVATE -ffunction-sections -fdata-sections)
+        target_link_options(stethos INTERFACE "LINKER:$<IF:$<PLATFORM_ID:Darwin>,-dead_strip,--gc-sections>")
+    endif()
+endif()
