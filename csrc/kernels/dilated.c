@@ -73,10 +73,8 @@ STETHOS_VECTORISED void stethos_dilated_run(stethos_dilated *network, const stet
     for (size_t k = 0; k < shape->layers; ring += width * shape->dilations[k++]) {
         int32_t *slot = ring + width * network->oldest[k];
         network->oldest[k] = (uint8_t)(network->oldest[k] + 1 == shape->dilations[k] ? 0 : network->oldest[k] + 1);
-        for (size_t i = 0; i < width; i++) {
-            older[i] = slot[i];
-            slot[i] = newer[i];
-        }
+        stethos_copy(older, slot, width);
+        stethos_copy(slot, newer, width);
         layer = sums_of(layer, taps, 2 * width, sums, width);
         const int32_t *present = k < shape->leading ? older : newer;
         for (size_t i = 0; i < width; i++) {

@@ -19,6 +19,8 @@ void stethos_bank_of(stethos_bank *bank, const int32_t *low, uint32_t length) {
             bank->synthesis.taps[2 * k + phase] = k & 1 ? high_pass(low, length, tap) : low[tap];
         }
     }
+    stethos_arrange_pair(&bank->analysis);
+    stethos_arrange_pair(&bank->synthesis);
 }
 
 void stethos_bank_init(stethos_bank *bank, int32_t wavelet) {

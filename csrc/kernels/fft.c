@@ -6,32 +6,58 @@
 
 #define PEAK_BITS 20
 
+static void swap_points(int32_t *a, int32_t *b) {
+    int32_t re = a[0], im = a[1];
+    a[0] = b[0];
+    a[1] = b[1];
+    b[0] = re;
+    b[1] = im;
+}
+
+/* Four points at a time: those that differ only in their lowest and highest bits. `points` is at least 4. */
 static void reverse_bits(int32_t *z, size_t points) {
-    for (size_t i = 1, j = 0; i < points; i++) {
+    for (size_t i = 0, j = 0; i < points; i += 4) { /* in words, so that `points` of them is half the array */
+        if (i < j) {
+            swap_points(z + i, z + j);
+            swap_points(z + i + points + 2, z + j + points + 2);
+        }
+        swap_points(z + i + 2, z + j + points);
         size_t bit = points >> 1;
         for (; j & bit; bit >>= 1) {
             j ^= bit;
         }
         j |= bit;
-        if (i < j) {
-            int32_t re = z[2 * i], im = z[2 * i + 1];
-            z[2 * i] = z[2 * j];
-            z[2 * i + 1] = z[2 * j + 1];
-            z[2 * j] = re;
-            z[2 * j + 1] = im;
-        }
     }
+}
+
+/* The first two stages, on four points. They turn by 1 and -i only, and one of them halves. */
+static inline void four_points(int32_t *z, int halve) {
+#ifdef __GNUC__
+#pragma GCC unroll 2
+#endif
+    for (size_t part = 0; part < 2; part++) {
+        int32_t *x = z + part, a = x[0] + halve, b = x[2], c = x[4] + halve, d = x[6];
+        int32_t sum = ((a + b) >> halve) + !halve, other = (c + d) >> halve;
+        x[0] = (sum + other) >> !halve;
+        x[4] = (sum - other) >> !halve;
+        x[2] = ((a - b) >> halve) + !halve;
+        x[6] = (c - d) >> halve;
+    }
+    int32_t re = z[2], im = z[3], turned_re = z[7], turned_im = -z[6];
+    z[2] = (re + turned_re) >> !halve;
+    z[3] = (im + turned_im) >> !halve;
+    z[6] = (re - turned_re) >> !halve;
+    z[7] = (im - turned_im) >> !halve;
 }
 
 /* Radix 2, decimation in time, on n / 2 complex points. `halve` is for the first stage. */
 STETHOS_VECTORISED static void transform(int32_t *z, size_t n, int halve) {
     reverse_bits(z, n / 2);
-    /* The first two stages turn by 1 and -i only. */
-    for (int32_t *a = z; a < z + n; a += 8) {
-        butterfly(a, a + 2, (complex32){a[2], a[3]}, halve);
-        butterfly(a + 4, a + 6, (complex32){a[6], a[7]}, halve);
-        butterfly(a, a + 4, (complex32){a[4], a[5]}, halve ^ 1);
-        butterfly(a + 2, a + 6, (complex32){a[7], -a[6]}, halve ^ 1);
+    for (int32_t *a = z; a < z + n && halve; a += 8) { /* apart, so that each has constant shifts */
+        four_points(a, 1);
+    }
+    for (int32_t *a = z; a < z + n && !halve; a += 8) {
+        four_points(a, 0);
     }
     for (size_t span = 8, turn = QUARTER / 2; span < n; span *= 2, turn /= 2, halve ^= 1) {
         stethos_fft_stage(z, n, span, turn, halve);
@@ -46,14 +72,17 @@ static size_t turn_of_one_bin(size_t n) {
  * conjugates around it, the same step serves both ways. */
 static void untangle(int32_t *z, size_t n) {
     size_t turn = turn_of_one_bin(n);
-    for (size_t k = 1; 4 * k <= n; k++) {
-        int32_t *a = z + 2 * k, *b = z + n - 2 * k;
-        int32_t even_re = a[0] + b[0], even_im = a[1] - b[1];
-        complex32 odd = rotate(shift_down(a[1] + b[1], 1), shift_down(b[0] - a[0], 1), twiddle_q18(k * turn));
-        a[0] = shift_down(even_re, 1) + odd.re;
-        a[1] = odd.im + (even_im >> 1);
-        b[0] = shift_down(even_re, 1) - odd.re;
-        b[1] = odd.im - (even_im >> 1);
+    const int32_t *sine = stethos_sine_q18 + turn, *cosine = stethos_sine_q18 + QUARTER - turn;
+    for (int32_t *a = z + 2, *b = z + n - 2;; a += 2, b -= 2, sine += turn, cosine -= turn) {
+        complex32 odd = rotate(shift_down(a[1] + b[1], 1), shift_down(b[0] - a[0], 1), (complex32){*cosine, -*sine});
+        int32_t even_re = shift_down(a[0] + b[0], 1), even_im = (a[1] - b[1]) >> 1;
+        a[0] = even_re + odd.re;
+        a[1] = odd.im + even_im;
+        b[0] = even_re - odd.re;
+        b[1] = odd.im - even_im;
+        if (a == b) {
+            break; /* before the cosine would leave its table */
+        }
     }
 }
 

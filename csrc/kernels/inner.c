@@ -84,10 +84,15 @@ int32_t stethos_lms_filter_portable(const int32_t *weights_q29, const int16_t *x
     return sum_q8;
 }
 
-void stethos_lms_update_portable(int32_t *weights, const int16_t *x, size_t taps, int32_t factor, int shift) {
+void stethos_lms_update(int32_t *weights, const int16_t *x, size_t taps, int32_t factor, int shift) {
     for (size_t k = 0; k < taps; k++) {
         weights[k] += shift_down(x[k] * factor, shift);
     }
+}
+
+int32_t stethos_lms_advance_portable(int32_t *weights, const int16_t *x, size_t taps, int32_t factor, int shift) {
+    stethos_lms_update(weights, x, taps, factor, shift);
+    return stethos_lms_filter_portable(weights, x + 1, taps);
 }
 
 void stethos_copy_portable(int32_t *restrict to, const int32_t *restrict from, size_t count) {

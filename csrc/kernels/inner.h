@@ -47,20 +47,24 @@ typedef uint32_t stethos_weighted_logs_fn(const int32_t *x, size_t count, int dr
 /* The sum of weight * x, each product rounded down to Q8; and weight += x * factor / 2^shift, rounded.
  * `taps` is a positive multiple of 4. lms.h's limits keep both from overflowing. */
 typedef int32_t stethos_lms_filter_fn(const int32_t *weights_q29, const int16_t *x, size_t taps);
-typedef void stethos_lms_update_fn(int32_t *weights, const int16_t *x, size_t taps, int32_t factor, int shift);
+void stethos_lms_update(int32_t *weights, const int16_t *x, size_t taps, int32_t factor, int shift);
+
+/* The update, and then the filter one sample further on. */
+typedef int32_t stethos_lms_advance_fn(int32_t *weights, const int16_t *x, size_t taps, int32_t factor, int shift);
 
 /* The two ranges lie apart. */
 typedef void stethos_copy_fn(int32_t *to, const int32_t *from, size_t count);
 
-stethos_copy_fn stethos_copy_portable, stethos_copy_avx2;
+stethos_copy_fn stethos_copy_portable, stethos_copy_thumb, stethos_copy_avx2;
 stethos_lms_filter_fn stethos_lms_filter_portable, stethos_lms_filter_armv6m;
-stethos_lms_update_fn stethos_lms_update_portable, stethos_lms_update_armv6m;
+stethos_lms_advance_fn stethos_lms_advance_portable, stethos_lms_advance_armv6m;
 stethos_weighted_logs_fn stethos_weighted_logs_portable, stethos_weighted_logs_armv6m, stethos_weighted_logs_avx2;
 stethos_pair_fn stethos_pair_portable, stethos_pair_armv6m, stethos_pair_armv7m, stethos_pair_avx2;
 stethos_dot_fn stethos_dot_portable, stethos_dot_armv6m;
 stethos_short_dot_fn stethos_short_dot_portable, stethos_short_dot_armv6m;
-stethos_fft_stage_fn stethos_fft_stage_portable, stethos_fft_stage_armv6m, stethos_fft_stage_avx2;
-stethos_dense_fn stethos_dense_portable, stethos_dense_armv6m, stethos_dense_avx2;
+stethos_fft_stage_fn stethos_fft_stage_portable, stethos_fft_stage_armv6m, stethos_fft_stage_armv7m,
+    stethos_fft_stage_avx2;
+stethos_dense_fn stethos_dense_portable, stethos_dense_armv6m, stethos_dense_armv7m, stethos_dense_avx2;
 stethos_moments_fn stethos_moments_portable, stethos_moments_armv6m, stethos_moments_avx2;
 
 #include "tuned/select.h"

@@ -123,7 +123,7 @@ int32_t stethos_link_end(stethos_link *link, int32_t reason) {
     link->pipeline = NULL;
     link->monitor = NULL;
     link->memory = NULL;
-    link->listening = false;
+    link->listening = link->prepared = false;
     link->end_reason = (uint32_t)reason;
     return end_frame(link);
 }

@@ -14,6 +14,7 @@
 #define STETHOS_LINK_BLOCK 256
 
 typedef struct stethos_link stethos_link;
+struct stethos_pipeline;
 
 /* What stethos_link_receive() asks of the loop. */
 enum {
@@ -57,6 +58,9 @@ int32_t stethos_link_get(const stethos_link *link, int32_t what);
 
 /* After STETHOS_LINK_START: the memory its stream needs, or -1 if it is refused. */
 int32_t stethos_link_prepare(stethos_link *link);
+
+/* In a build that has only some methods, gives the stream just asked for the table of a build with the others. */
+void stethos_link_extend(stethos_link *link, const struct stethos_pipeline *(*pipeline_at)(size_t));
 
 /* `memory` is aligned to 8 bytes, and stays until stethos_link_end(). */
 int32_t stethos_link_start(stethos_link *link, void *memory, size_t size);

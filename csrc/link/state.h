@@ -20,6 +20,7 @@ struct stethos_link {
     /* What a start command asked for. */
     bool prepared; /* the settings are valid */
     stethos_settings settings, monitor_settings;
+    const struct stethos_pipeline *(*other_table)(size_t); /* or NULL */
     uint32_t flags, gain_db;
     bool limited;
     uint32_t remaining; /* samples until the limit */

@@ -17,8 +17,13 @@ enum { FOR_PAPER = 1, FOR_NETWORK = 2, FOR_DILATED = 4, FOR_ALL = 7 };
 
 /* A firmware that defines STETHOS_ONLY_METHOD refers to no other, so the linker drops them. */
 #ifdef STETHOS_ONLY_METHOD
-enum { ONLY_paper = FOR_PAPER, ONLY_network = FOR_NETWORK, ONLY_dilated = FOR_DILATED };
-#define IF_KEPT(name) ((int)ONLY_##name == (int)JOIN(ONLY_, STETHOS_ONLY_METHOD) ? &name : NULL)
+enum {
+    ONLY_paper = FOR_PAPER,
+    ONLY_network = FOR_NETWORK,
+    ONLY_dilated = FOR_DILATED,
+    ONLY_older = FOR_PAPER | FOR_NETWORK
+};
+#define IF_KEPT(name) (ONLY_##name & JOIN(ONLY_, STETHOS_ONLY_METHOD) ? &name : NULL)
 #else
 #define IF_KEPT(name) (&name)
 #endif

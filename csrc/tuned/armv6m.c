@@ -19,9 +19,16 @@
 
 /* clang-format off */
 
-/* Thirty taps are laid out in a row, 24 bytes each; a shorter filter enters part-way.
- * r0 x, r1 taps, r7 and r8 the first filter's exact and coarse sums, r9 and r10 the second's,
- * r11 the entry, r12 the end of x. The stack holds the taps, both outputs and two steps. */
+/* Two taps of each filter, as stethos_arrange_pair() left them, on the samples at byte offsets u and v. */
+#define TWO_TAPS(u, v)                                                                                                 \
+    "ldr r2, [r0, #" u "]\n ldr r3, [r0, #" v "]\n asrs r4, r2, #12\n asrs r5, r3, #12\n ldm r1!, {r7}\n"              \
+    "adds r6, r2, r3\n muls r6, r7\n add r8, r6\n adds r6, r4, r5\n muls r6, r7\n add r9, r6\n ldm r1!, {r6, r7}\n"    \
+    "muls r3, r6\n add r10, r3\n muls r5, r6\n add r11, r5\n muls r2, r7\n add r12, r2\n muls r4, r7\n add lr, r4\n"
+
+/* Fifteen TWO_TAPS lie in a row, 40 bytes each, from a window's ends to its middle; a shorter filter enters part-way.
+ * r0 is 60 bytes before that middle, and r1 the taps. r8 and r9 are the exact and coarse sums that both filters share,
+ * r10 and r11 one filter's own, r12 and lr the other's. The stack holds the taps, both outputs, their step, the last
+ * r0 and the entry. */
 NAKED void stethos_pair_armv6m(IN_ASM const int32_t *x, IN_ASM const stethos_filter_pair *pair,
                                IN_ASM int32_t *first, IN_ASM int32_t *second, IN_ASM size_t stride,
                                IN_ASM size_t count) {
@@ -29,26 +36,25 @@ NAKED void stethos_pair_armv6m(IN_ASM const int32_t *x, IN_ASM const stethos_fil
             "push {r4-r7, lr}\n"
             "mov r4, r8\n mov r5, r9\n mov r6, r10\n mov r7, r11\n"
             "push {r4-r7}\n"
-            "ldr r4, [sp, #40]\n lsls r4, r4, #3\n adds r4, r4, r0\n mov r12, r4\n"
-            "ldm r1!, {r5}\n"
-            "movs r6, #24\n muls r6, r5\n adr r7, 2f\n subs r7, r7, r6\n adds r7, #1\n mov r11, r7\n"
+            "ldm r1!, {r7}\n lsrs r4, r7, #2\n bcs 1f\n movs r4, r2\n movs r2, r3\n movs r3, r4\n"
+            "1: adds r0, r0, r7\n adds r0, r0, r7\n subs r0, #60\n"
+            "movs r4, #20\n muls r7, r4\n adr r6, 2f\n subs r6, r6, r7\n adds r6, #1\n"
+            "ldr r5, [sp, #40]\n lsls r5, r5, #3\n adds r5, r5, r0\n"
             "ldr r4, [sp, #36]\n lsls r4, r4, #2\n"
-            "lsls r5, r5, #2\n subs r5, #8\n"
-            "push {r1-r5}\n"
             "b 3f\n"
             ".balign 4\n"
-            ".rept 30\n"
-            "ldm r0!, {r2}\n ldm r1!, {r4, r5}\n asrs r3, r2, #12\n"
-            "movs r6, r2\n muls r6, r4\n adds r7, r7, r6\n muls r4, r3\n add r8, r4\n"
-            "muls r2, r5\n add r9, r2\n muls r3, r5\n add r10, r3\n"
+            ".irp out, 14, 12, 10, 8, 6, 4, 2\n"
+            TWO_TAPS("56 - 4 * \\out", "60 + 4 * \\out") TWO_TAPS("56 + 4 * \\out", "60 - 4 * \\out")
             ".endr\n"
-            "2: mov r6, r8\n" RESULT("r6", "r7", "r2")
-            "mov r1, r10\n mov r6, r9\n" RESULT("r1", "r6", "r2")
-            "pop {r1-r5}\n"
-            "str r7, [r2]\n str r6, [r3]\n adds r2, r2, r4\n adds r3, r3, r4\n subs r0, r0, r5\n"
-            "cmp r0, r12\n beq 4f\n"
-            "push {r1-r5}\n"
-            "3: movs r7, #0\n mov r8, r7\n mov r9, r7\n mov r10, r7\n bx r11\n"
+            TWO_TAPS("56", "60")
+            "2: mov r1, r8\n mov r2, r9\n mov r7, r12\n mov r3, lr\n subs r7, r7, r1\n subs r3, r3, r2\n"
+            "add r1, r10\n add r2, r11\n"
+            RESULT("r3", "r7", "r4") RESULT("r2", "r1", "r4")
+            "mov r8, r1\n pop {r1-r6}\n"
+            "str r7, [r3]\n mov r7, r8\n str r7, [r2]\n adds r2, r2, r4\n adds r3, r3, r4\n adds r0, #8\n"
+            "cmp r0, r5\n beq 4f\n"
+            "3: push {r1-r6}\n"
+            "movs r7, #0\n mov r8, r7\n mov r9, r7\n mov r10, r7\n mov r11, r7\n mov r12, r7\n mov lr, r7\n bx r6\n"
             "4: pop {r4-r7}\n"
             "mov r8, r4\n mov r9, r5\n mov r10, r6\n mov r11, r7\n"
             "pop {r4-r7, pc}\n");
@@ -92,28 +98,31 @@ NAKED int32_t stethos_short_dot_armv6m(IN_ASM const int32_t *x, IN_ASM const int
             "pop {r4-r7, pc}\n");
 }
 
-/* Four weights are loaded as one word. r8 is the row's sum, r9 the next sum's place, r10 the start
- * of x, r12 its end, and lr the end of the sums. */
-NAKED void stethos_dense_armv6m(IN_ASM const int8_t *weights, IN_ASM const int32_t *x, IN_ASM size_t columns,
-                                IN_ASM int32_t *sums, IN_ASM size_t rows) {
+/* The four weights in r2 times the samples in r4 to r7. */
+#define FOUR_WEIGHTS(sum)                                                                                              \
+    "sxtb r3, r2\n muls r3, r4\n add " sum ", r3\n asrs r3, r2, #24\n muls r3, r7\n add " sum ", r3\n rev16 r2, r2\n"  \
+    "sxtb r3, r2\n muls r3, r5\n add " sum ", r3\n asrs r2, r2, #24\n muls r2, r6\n add " sum ", r2\n"
+#define FOUR_SAMPLES "mov r3, r12\n ldm r3!, {r4-r7}\n mov r12, r3\n"
+
+/* Four rows share each load of x. r0 zigzags along rows 0 and 2, and r1 is a row's length. r8 to r11 are the sums,
+ * r12 is x and lr its end. */
+NAKED static void four_rows(IN_ASM const int8_t *weights, IN_ASM size_t columns, IN_ASM const int32_t *x,
+                            IN_ASM int32_t *sums) {
     __asm__(".syntax unified\n"
             "push {r4-r7, lr}\n"
-            "mov r4, r8\n mov r5, r9\n mov r6, r10\n push {r4-r6}\n"
-            "lsls r2, r2, #2\n adds r2, r2, r1\n mov r12, r2\n mov r10, r1\n"
-            "ldr r2, [sp, #32]\n lsls r2, r2, #2\n adds r2, r2, r3\n mov lr, r2\n"
-            "1: ldr r2, [r3]\n mov r8, r2\n mov r9, r3\n mov r1, r10\n"
-            "2:\n"
-            ".rept 2\n"
-            "ldm r1!, {r4-r7}\n ldm r0!, {r2}\n"
-            "sxtb r3, r2\n muls r4, r3\n add r8, r4\n"
-            "asrs r3, r2, #24\n muls r7, r3\n add r8, r7\n"
-            "rev16 r2, r2\n"
-            "sxtb r3, r2\n muls r5, r3\n add r8, r5\n"
-            "asrs r3, r2, #24\n muls r6, r3\n add r8, r6\n"
-            ".endr\n"
-            "cmp r1, r12\n bne 2b\n"
-            "mov r3, r9\n mov r2, r8\n stm r3!, {r2}\n cmp r3, lr\n bne 1b\n"
-            "pop {r4-r6}\n mov r8, r4\n mov r9, r5\n mov r10, r6\n"
+            "mov r4, r8\n mov r5, r9\n mov r6, r10\n mov r7, r11\n push {r3-r7}\n"
+            "mov r12, r2\n lsls r4, r1, #2\n adds r4, r4, r2\n mov lr, r4\n"
+            "ldm r3!, {r4-r7}\n mov r8, r4\n mov r9, r5\n mov r10, r6\n mov r11, r7\n"
+            "1:" FOUR_SAMPLES
+            "ldr r2, [r0]\n" FOUR_WEIGHTS("r8") "adds r0, r0, r1\n ldr r2, [r0]\n" FOUR_WEIGHTS("r9")
+            "adds r0, r0, r1\n ldr r2, [r0, r1]\n" FOUR_WEIGHTS("r11") "ldm r0!, {r2}\n" FOUR_WEIGHTS("r10")
+            FOUR_SAMPLES
+            "ldr r2, [r0, r1]\n" FOUR_WEIGHTS("r11") "ldr r2, [r0]\n" FOUR_WEIGHTS("r10") "subs r0, r0, r1\n"
+            "ldr r2, [r0]\n" FOUR_WEIGHTS("r9") "subs r0, r0, r1\n ldm r0!, {r2}\n" FOUR_WEIGHTS("r8")
+            "cmp r12, lr\n beq 2f\n b 1b\n"
+            "2: pop {r0, r4-r7}\n"
+            "mov r1, r8\n mov r2, r9\n stm r0!, {r1, r2}\n mov r1, r10\n mov r2, r11\n stm r0!, {r1, r2}\n"
+            "mov r8, r4\n mov r9, r5\n mov r10, r6\n mov r11, r7\n"
             "pop {r4-r7, pc}\n");
 }
 
@@ -136,51 +145,65 @@ NAKED int32_t stethos_lms_filter_armv6m(IN_ASM const int32_t *weights_q29, IN_AS
             "pop {r4-r7, pc}\n");
 }
 
-/* r1 is the end of x and r2 a negative offset from it; r4 is the shift and r12 its half. */
-NAKED void stethos_lms_update_armv6m(IN_ASM int32_t *weights, IN_ASM const int16_t *x, IN_ASM size_t taps,
-                                     IN_ASM int32_t factor, IN_ASM int shift) {
+/* r5 is the sample that moves a weight, and then the next one, which that weight filters. r1 is the end of x and r2 a
+ * negative offset from it; r4 is the shift, r12 its half, and lr the sum. */
+NAKED int32_t stethos_lms_advance_armv6m(IN_ASM int32_t *weights, IN_ASM const int16_t *x, IN_ASM size_t taps,
+                                         IN_ASM int32_t factor, IN_ASM int shift) {
     __asm__(".syntax unified\n"
             "push {r4-r7, lr}\n"
             "ldr r4, [sp, #20]\n movs r5, #1\n lsls r5, r4\n lsrs r5, r5, #1\n mov r12, r5\n"
-            "lsls r2, r2, #1\n adds r1, r1, r2\n negs r2, r2\n"
+            "movs r6, #0\n mov lr, r6\n ldrsh r5, [r1, r6]\n"
+            "lsls r2, r2, #1\n adds r1, r1, r2\n adds r1, #2\n negs r2, r2\n"
             "1:\n"
-            ".rept 2\n"
-            "ldrsh r5, [r1, r2]\n adds r2, #2\n muls r5, r3\n add r5, r12\n asrs r5, r4\n ldr r7, [r0]\n adds r5, r5, r7\n"
-            "ldrsh r6, [r1, r2]\n muls r6, r3\n add r6, r12\n asrs r6, r4\n ldr r7, [r0, #4]\n adds r6, r6, r7\n"
-            "stm r0!, {r5, r6}\n adds r2, #2\n"
+            ".rept 4\n"
+            "muls r5, r3\n add r5, r12\n asrs r5, r4\n ldr r6, [r0]\n adds r6, r6, r5\n stm r0!, {r6}\n"
+            "ldrsh r5, [r1, r2]\n uxth r7, r6\n asrs r6, r6, #16\n muls r7, r5\n muls r6, r5\n"
+            "asrs r7, r7, #16\n adds r6, r6, r7\n asrs r6, r6, #5\n add lr, r6\n adds r2, #2\n"
             ".endr\n"
             "bne 1b\n"
+            "mov r0, lr\n"
             "pop {r4-r7, pc}\n");
 }
 
+/* The butterflies from `a` to `end`, `span_bytes` apart, for `count` twiddles. Each is sign * re[0] - i im[0], and
+ * after it those two pointers move apart along the sine table. */
 typedef struct {
-    complex32 w_q18;
-    uint32_t span_bytes;
-    int32_t halve;
+    const int32_t *re, *im;
+    int32_t step_bytes, sign;
+    int32_t *a;
+    uint32_t count, span_bytes;
+    const int32_t *end;
 } butterfly_rule;
 
-/* The butterflies of one twiddle, from `a` to `end`. r8 and r9 hold the twiddle, r10 `halve`, r11 the
- * span, r12 the end; r0 points at a and r1 at b. */
-NAKED static void butterflies(IN_ASM int32_t *a, IN_ASM const int32_t *end, IN_ASM const butterfly_rule *rule) {
-    __asm__(".syntax unified\n"
-            "push {r4-r7, lr}\n"
-            "mov r4, r8\n mov r5, r9\n mov r6, r10\n mov r7, r11\n push {r4-r7}\n"
-            "mov r12, r1\n ldm r2!, {r4-r7}\n mov r8, r4\n mov r9, r5\n mov r11, r6\n mov r10, r7\n"
-            "1: mov r1, r11\n adds r1, r1, r0\n ldr r2, [r1]\n ldr r3, [r1, #4]\n"
-            "mov r6, r8\n muls r6, r2\n mov r4, r9\n muls r4, r3\n subs r6, r6, r4\n"
-            "mov r7, r9\n muls r7, r2\n mov r4, r8\n muls r4, r3\n adds r7, r7, r4\n"
-            "asrs r2, r2, #12\n asrs r3, r3, #12\n"
-            "mov r4, r8\n muls r4, r2\n mov r5, r9\n muls r2, r5\n muls r5, r3\n subs r4, r4, r5\n"
-            "mov r5, r8\n muls r3, r5\n adds r2, r2, r3\n"
-            RESULT("r4", "r6", "r5") RESULT("r2", "r7", "r5")
-            "mov r5, r10\n ldm r0!, {r2, r3}\n subs r0, #8\n adds r2, r2, r5\n adds r3, r3, r5\n"
-            "subs r4, r2, r6\n adds r2, r2, r6\n subs r6, r3, r7\n adds r3, r3, r7\n"
-            "asrs r2, r5\n asrs r3, r5\n asrs r4, r5\n asrs r6, r5\n"
-            "stm r0!, {r2, r3}\n stm r1!, {r4, r6}\n"
-            "subs r1, #8\n mov r0, r11\n adds r0, r0, r1\n cmp r0, r12\n blo 1b\n"
-            "pop {r4-r7}\n mov r8, r4\n mov r9, r5\n mov r10, r6\n mov r11, r7\n"
-            "pop {r4-r7, pc}\n");
-}
+/* r8 and r9 hold the twiddle, r10 the rule, r11 the span, r12 the end; r0 points at a and r1 at b. */
+#define BUTTERFLIES(name, round, halve)                                                                                \
+    NAKED static void name(IN_ASM butterfly_rule *rule) {                                                              \
+        __asm__(".syntax unified\n"                                                                                    \
+                "push {r4-r7, lr}\n"                                                                                   \
+                "mov r4, r8\n mov r5, r9\n mov r6, r10\n mov r7, r11\n push {r4-r7}\n"                                 \
+                "mov r10, r0\n ldr r4, [r0, #24]\n mov r11, r4\n ldr r4, [r0, #28]\n mov r12, r4\n"                    \
+                "1: mov r7, r10\n ldm r7, {r2-r7}\n"                                                                   \
+                "subs r7, #1\n bmi 3f\n"                                                                               \
+                "ldr r1, [r2]\n muls r5, r1\n mov r8, r5\n ldr r1, [r3]\n negs r1, r1\n mov r9, r1\n"                  \
+                "movs r0, r6\n adds r6, #8\n subs r2, r2, r4\n adds r3, r3, r4\n"                                      \
+                "mov r1, r10\n stm r1!, {r2, r3}\n str r6, [r1, #8]\n str r7, [r1, #12]\n"                             \
+                "2: mov r1, r11\n adds r1, r1, r0\n ldr r2, [r1]\n ldr r3, [r1, #4]\n"                                 \
+                "mov r6, r8\n muls r6, r2\n mov r4, r9\n muls r4, r3\n subs r6, r6, r4\n"                              \
+                "mov r7, r9\n muls r7, r2\n mov r4, r8\n muls r4, r3\n adds r7, r7, r4\n"                              \
+                "asrs r2, r2, #12\n asrs r3, r3, #12\n"                                                                \
+                "mov r4, r8\n muls r4, r2\n mov r5, r9\n muls r2, r5\n muls r5, r3\n subs r4, r4, r5\n"                \
+                "mov r5, r8\n muls r3, r5\n adds r2, r2, r3\n"                                                         \
+                RESULT("r4", "r6", "r5") RESULT("r2", "r7", "r5")                                                      \
+                "ldr r2, [r0]\n ldr r3, [r0, #4]\n" round                                                              \
+                "subs r4, r2, r6\n adds r2, r2, r6\n subs r6, r3, r7\n adds r3, r3, r7\n" halve                        \
+                "stm r0!, {r2, r3}\n stm r1!, {r4, r6}\n"                                                              \
+                "subs r1, #8\n mov r0, r11\n adds r0, r0, r1\n cmp r0, r12\n blo 2b\n b 1b\n"                          \
+                "3: pop {r4-r7}\n mov r8, r4\n mov r9, r5\n mov r10, r6\n mov r11, r7\n"                               \
+                "pop {r4-r7, pc}\n");                                                                                  \
+    }
+BUTTERFLIES(whole_butterflies, "", "")
+BUTTERFLIES(halved_butterflies, "adds r2, #1\n adds r3, #1\n",
+            "asrs r2, r2, #1\n asrs r3, r3, #1\n asrs r4, r4, #1\n asrs r6, r6, #1\n")
 
 typedef struct {
     const uint16_t *log2_q15;
@@ -233,13 +256,48 @@ uint32_t stethos_weighted_logs_armv6m(const int32_t *x, size_t count, int droppe
     return weighted_logs(x, x + count, dropped, &rule);
 }
 
+/* A wavelet's two filters weigh the samples u and v at mirrored places as a * u + b * v and b * u - a * v. Three
+ * products do for those four: a * (u + v), (b - a) * v and (a + b) * u. Where the middle's parity makes the filters
+ * change roles, stethos_pair_armv6m() swaps the outputs. */
+void stethos_arrange_pair(stethos_filter_pair *pair) {
+    int32_t plain[2 * STETHOS_MAX_TAPS], *next = pair->taps;
+    size_t middle = pair->length / 2, filter = !(middle & 1);
+    stethos_copy(plain, pair->taps, 2 * pair->length);
+    for (size_t out = middle; out-- > 0;) {
+        size_t u = out & 1 ? middle + out : middle - 1 - out, v = pair->length - 1 - u;
+        int32_t a = plain[2 * u + filter], b = plain[2 * v + filter];
+        *next++ = a;
+        *next++ = b - a;
+        *next++ = a + b;
+    }
+}
+
+void stethos_dense_armv6m(const int8_t *weights, const int32_t *x, size_t columns, int32_t *sums, size_t rows) {
+    for (; rows >= 4; rows -= 4, sums += 4, weights += 4 * columns) {
+        four_rows(weights, columns, x, sums);
+    }
+    if (rows) {
+        stethos_dense_portable(weights, x, columns, sums, rows);
+    }
+}
+
+/* The twiddles 1 and -i need no multiply. After each come the others of its quarter of the circle. */
 void stethos_fft_stage_armv6m(int32_t *z, size_t n, size_t span, size_t turn, int halve) {
-    butterfly_rule rule;
-    rule.span_bytes = (uint32_t)(span * sizeof *z);
-    rule.halve = halve;
-    for (size_t k = 0; 2 * k < span; k++) {
-        rule.w_q18 = twiddle_q18(k * turn);
-        butterflies(z + 2 * k, z + n, &rule);
+    for (int32_t *a = z, *b = z + span, half = (int32_t)span / 2; a < z + n; a += 2 * span, b += 2 * span) {
+        butterfly(a, b, (complex32){b[0], b[1]}, halve);
+        butterfly(a + half, b + half, (complex32){b[half + 1], -b[half]}, halve);
+    }
+    const int32_t *rising = stethos_sine_q18 + turn, *falling = stethos_sine_q18 + QUARTER - turn;
+    for (int32_t sign = 1; sign >= -1; sign -= 2) {
+        butterfly_rule rule = {.re = sign > 0 ? falling : rising,
+                               .im = sign > 0 ? rising : falling,
+                               .step_bytes = sign * (int32_t)(turn * sizeof *z),
+                               .sign = sign,
+                               .a = z + 2 + (sign > 0 ? 0 : span / 2),
+                               .count = span / 4 - 1,
+                               .span_bytes = span * sizeof *z,
+                               .end = z + n};
+        (halve ? halved_butterflies : whole_butterflies)(&rule);
     }
 }
 

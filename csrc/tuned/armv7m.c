@@ -1,13 +1,16 @@
-/* Cortex-M3, M4 and M33 form of inner.h's filter pair. */
+/* Cortex-M3, M4 and M33 forms of inner.h. */
 #include "kernels/inner.h"
 
 #ifdef STETHOS_FORM_ARMV7M
+
+#include "kernels/twiddle.h"
 
 #define IN_ASM __attribute__((unused))
 
 /* clang-format off */
 
-/* r0 x, r1 taps, r8-r11 two 64-bit sums, r12 the end of the taps, lr the end of x.
+/* Fifteen runs of two taps lie in a row, 20 bytes each; a shorter filter enters part-way.
+ * r0 x, r1 taps, r8-r11 two 64-bit sums, r12 the entry, lr the end of x.
  * The stack holds the taps, both outputs and two steps. */
 __attribute__((naked)) void stethos_pair_armv7m(IN_ASM const int32_t *x, IN_ASM const stethos_filter_pair *pair,
                                                 IN_ASM int32_t *first, IN_ASM int32_t *second,
@@ -15,19 +18,81 @@ __attribute__((naked)) void stethos_pair_armv7m(IN_ASM const int32_t *x, IN_ASM 
     __asm__(".syntax unified\n"
             "push {r4-r11, lr}\n"
             "ldrd r4, r6, [sp, #36]\n lsls r4, r4, #2\n add lr, r0, r6, lsl #3\n"
-            "ldr r5, [r1], #4\n add r12, r1, r5, lsl #3\n lsls r5, r5, #2\n subs r5, #8\n"
+            "ldr r5, [r1], #4\n adr.w r7, 2f\n orr r7, #1\n movs r6, #10\n mls r12, r5, r6, r7\n lsls r5, r5, #2\n subs r5, #8\n"
             "1: push {r1-r5}\n"
-            "mov r8, #0x20000\n mov r9, #0\n mov r10, r8\n mov r11, r9\n"
-            "2: ldm r0!, {r2, r3}\n ldm r1!, {r4-r7}\n"
+            "mov r8, #0x20000\n mov r9, #0\n mov r10, r8\n mov r11, r9\n bx r12\n"
+            ".rept 15\n"
+            "ldm r0!, {r2, r3}\n ldm r1!, {r4-r7}\n"
             "smlal r8, r9, r2, r4\n smlal r10, r11, r2, r5\n smlal r8, r9, r3, r6\n smlal r10, r11, r3, r7\n"
-            "cmp r1, r12\n bne 2b\n"
-            "lsr r6, r8, #18\n orr r6, r6, r9, lsl #14\n lsr r7, r10, #18\n orr r7, r7, r11, lsl #14\n"
+            ".endr\n"
+            "2: lsr r6, r8, #18\n orr r6, r6, r9, lsl #14\n lsr r7, r10, #18\n orr r7, r7, r11, lsl #14\n"
             "pop {r1-r5}\n"
             "str r6, [r2]\n str r7, [r3]\n add r2, r4\n add r3, r4\n subs r0, r0, r5\n"
             "cmp r0, lr\n bne 1b\n"
             "pop {r4-r11, pc}\n");
 }
 
+#define WEIGHT(byte, x) "sbfx lr, r3, #8 * " #byte ", #8\n mla r2, lr, " x ", r2\n"
+
+/* Eight columns of x stay in r4-r11 while they go down the rows. r0 is the weights, r1 the sums, r2 a sum and r3
+ * four weights; r12 is a row's length, and the stack holds the end of the sums. */
+__attribute__((naked)) static void eight_columns(IN_ASM const int8_t *weights, IN_ASM int32_t *sums,
+                                                 IN_ASM const int32_t *x, IN_ASM size_t columns,
+                                                 IN_ASM const int32_t *end) {
+    __asm__(".syntax unified\n"
+            "push {r4-r11, lr}\n"
+            "mov r12, r3\n ldm r2, {r4-r11}\n"
+            "1: ldr r2, [r1]\n"
+            "ldr r3, [r0]\n" WEIGHT(0, "r4") WEIGHT(1, "r5") WEIGHT(2, "r6") WEIGHT(3, "r7")
+            "ldr r3, [r0, #4]\n" WEIGHT(0, "r8") WEIGHT(1, "r9") WEIGHT(2, "r10") WEIGHT(3, "r11")
+            "str r2, [r1], #4\n add r0, r12\n ldr r3, [sp, #36]\n cmp r1, r3\n bne 1b\n"
+            "pop {r4-r11, pc}\n");
+}
+
+typedef struct {
+    int32_t re_q30, im_q30, minus_im_q30;
+    uint32_t span_bytes;
+} butterfly_rule;
+
+/* The butterflies of one twiddle, from `a` to `end`. The samples that it turns are shifted up by 2, so that a product's
+ * high word is the result: its low word starts at the half that rounds it, and its high word at `a`. r2 to r5 are the
+ * rule, and r1 the end. */
+#define BUTTERFLIES(name, round, halve)                                                                                \
+    __attribute__((naked)) static void name(IN_ASM int32_t *a, IN_ASM const int32_t *end,                              \
+                                            IN_ASM const butterfly_rule *rule) {                                       \
+        __asm__(".syntax unified\n"                                                                                    \
+                "push {r4-r11, lr}\n ldm r2, {r2-r5}\n"                                                                \
+                "1: add lr, r0, r5\n ldrd r6, r7, [lr]\n lsl r6, r6, #2\n lsl r7, r7, #2\n"                            \
+                "ldrd r8, r9, [r0]\n" round                                                                            \
+                "mov r10, #0x80000000\n mov r11, r8\n smlal r10, r11, r6, r2\n smlal r10, r11, r7, r4\n"               \
+                "mov r10, #0x80000000\n mov r12, r9\n smlal r10, r12, r6, r3\n smlal r10, r12, r7, r2\n"               \
+                "rsb r8, r11, r8, lsl #1\n rsb r9, r12, r9, lsl #1\n" halve                                            \
+                "strd r11, r12, [r0]\n strd r8, r9, [lr]\n add r0, lr, r5\n cmp r0, r1\n blo 1b\n"                     \
+                "pop {r4-r11, pc}\n");                                                                                 \
+    }
+BUTTERFLIES(whole_butterflies, "", "")
+BUTTERFLIES(halved_butterflies, "add r8, #1\n add r9, #1\n",
+            "asr r8, r8, #1\n asr r9, r9, #1\n asr r11, r11, #1\n asr r12, r12, #1\n")
+
 /* clang-format on */
+
+/* The twiddles of the second quarter of the circle are those of the first, turned by -i. */
+void stethos_fft_stage_armv7m(int32_t *z, size_t n, size_t span, size_t turn, int halve) {
+    void (*butterflies)(int32_t *, const int32_t *, const butterfly_rule *) =
+        halve ? halved_butterflies : whole_butterflies;
+    for (size_t k = 0; 4 * k < span; k++) {
+        int32_t cosine = stethos_sine_q18[QUARTER - k * turn] << 12, sine = stethos_sine_q18[k * turn] << 12;
+        butterfly_rule rule = {cosine, -sine, sine, span * sizeof *z};
+        butterflies(z + 2 * k, z + n, &rule);
+        rule = (butterfly_rule){-sine, -cosine, cosine, rule.span_bytes};
+        butterflies(z + 2 * k + span / 2, z + n, &rule);
+    }
+}
+
+void stethos_dense_armv7m(const int8_t *weights, const int32_t *x, size_t columns, int32_t *sums, size_t rows) {
+    for (size_t k = 0; k < columns; k += 8) {
+        eight_columns(weights + k, sums, x + k, columns, sums + rows);
+    }
+}
 
 #endif

@@ -27,19 +27,32 @@
 #endif
 
 #ifdef STETHOS_FORM_ARMV7M
-#define stethos_run_pair stethos_pair_armv7m
+#define STETHOS_ON_ALL(name) name##_armv7m
 #else
-#define stethos_run_pair STETHOS_ON_BOTH(stethos_pair)
+#define STETHOS_ON_ALL STETHOS_ON_BOTH
 #endif
-#define stethos_fft_stage STETHOS_ON_BOTH(stethos_fft_stage)
-#define stethos_dense STETHOS_ON_BOTH(stethos_dense)
+
+#define stethos_run_pair STETHOS_ON_ALL(stethos_pair)
+#define stethos_fft_stage STETHOS_ON_ALL(stethos_fft_stage)
+#define stethos_dense STETHOS_ON_ALL(stethos_dense)
 #define stethos_take_moments STETHOS_ON_BOTH(stethos_moments)
 #define stethos_weighted_logs STETHOS_ON_BOTH(stethos_weighted_logs)
+#if defined(STETHOS_FORM_ARMV6M) || defined(STETHOS_FORM_ARMV7M)
+#define stethos_copy stethos_copy_thumb
+#else
 #define stethos_copy STETHOS_ON_PC(stethos_copy)
+#endif
 #define stethos_dot STETHOS_ON_M0(stethos_dot)
 #define stethos_short_dot STETHOS_ON_M0(stethos_short_dot)
 #define stethos_lms_filter STETHOS_ON_M0(stethos_lms_filter)
-#define stethos_lms_update STETHOS_ON_M0(stethos_lms_update)
+#define stethos_lms_advance STETHOS_ON_M0(stethos_lms_advance)
+
+/* Puts a wavelet's filter pair into the order that stethos_run_pair() wants. */
+#ifdef STETHOS_FORM_ARMV6M
+void stethos_arrange_pair(stethos_filter_pair *pair);
+#else
+#define stethos_arrange_pair(pair) (void)(pair)
+#endif
 
 /* Has the compiler build a plain loop twice, once for AVX2. The choice between them needs glibc. */
 #if defined(STETHOS_FORM_AVX2) && defined(__GLIBC__) && !defined(__clang__)

@@ -6,12 +6,13 @@ from importlib.metadata import version
 
 import numpy as np
 import pytest
+import pywt
 
-from stethos import Settings
+from stethos import Settings, kernels
 from stethos.core.engines import FixedEngine
 from tests.support import chest, every_method, need
 from tools import firmware
-from tools.build import sources
+from tools.build import native, sources
 from tools.emulate.arm_module import ArmModule, run_stream
 from tools.emulate.cortex import CODE, Cortex
 from tools.paths import CSRC
@@ -54,27 +55,48 @@ def test_without_gnu_extensions_the_core_is_standard_c():
 
 
 @pytest.fixture(scope="module")
-def whole_core(tmp_path_factory):
-    elf = tmp_path_factory.mktemp("arm") / "core.elf"
-    flags = ["-mthumb", "-mcpu=cortex-m0plus", "-O2", "-ffreestanding", "-fno-jump-tables", "-nostdlib", f"-I{CSRC}"]
-    link = f"-Wl,-Ttext={CODE:#x},-e,stethos_push"
-    subprocess.run([need("arm-none-eabi-gcc"), *flags, *sources.core_sources(), link, "-o", elf], check=True)
-    return elf
+def linked_core(tmp_path_factory):
+    """Gives a new processor with the whole core in it."""
+    folder = tmp_path_factory.mktemp("arm")
+
+    def load(arch):
+        if not (elf := folder / f"{arch}.elf").exists():
+            flags = [*native.TARGETS[arch][1], *native.FREESTANDING, "-nostdlib", f"-I{CSRC}", "-o", elf]
+            link = f"-Wl,-Ttext={CODE:#x},-e,stethos_push"
+            subprocess.run([need("arm-none-eabi-gcc"), *flags, *sources.core_sources(), link], check=True)
+        core = Cortex(arch)
+        core.load_elf(elf)
+        return core
+
+    return load
 
 
-def test_the_trap_springs(whole_core):
-    core = Cortex("armv6m")
-    core.load_elf(whole_core)
+def test_the_trap_springs(linked_core):
+    core = linked_core("armv6m")
     core.trap_unaligned()
     with pytest.raises(MemoryError, match="not aligned"):
         core.call("stethos_size", core.put(bytes(200)) + 2)
 
 
+@pytest.mark.parametrize("arch", ["armv6m", "armv7m"])
+def test_every_length_of_filter_gives_the_hosts_bits_on_arm(arch, linked_core):
+    x = np.random.default_rng(0).choice(np.int16([-32700, 32700, 1, 4095]), 64)
+    core = linked_core(arch)
+    for wavelet in kernels.WAVELETS[:-1]:
+        low, bands = np.rint(np.array(pywt.Wavelet(wavelet).rec_lo) * 2**18), kernels.wavedec(x, wavelet, 3)
+        bank, work, scratch = core.put(bytes(512)), core.put((x.astype("<i4") << 4).tobytes()), core.put(bytes(512))
+        core.call("stethos_bank_of", bank, core.put(low.astype("<i4").tobytes()), len(low))
+        core.call("stethos_dwt_forward", bank, work, 64, 3, scratch)
+        assert core.read(work, 256) == np.concatenate(bands).tobytes(), wavelet
+        core.call("stethos_dwt_inverse", bank, work, 64, 3, scratch)
+        rebuilt = np.frombuffer(core.read(work, 256), "<i4") + 8 >> 4
+        assert np.array_equal(rebuilt, kernels.waverec(bands, wavelet)), wavelet
+
+
 @every_method
-def test_odd_buffers_cause_no_unaligned_access(whole_core, settings):
+def test_odd_buffers_cause_no_unaligned_access(linked_core, settings):
     """Memory may lie anywhere, and samples on any even address."""
-    core, rate = Cortex("armv6m"), settings.pipeline.rate
-    core.load_elf(whole_core)
+    core, rate = linked_core("armv6m"), settings.pipeline.rate
     chosen, name = core.put(bytes(200)), core.put(b"?" + settings.pipeline.name.encode() + b"\0") + 1
     core.call("stethos_preset", chosen, name, core.put(settings.preset.encode() + b"\0"))
     core.call("stethos_set", chosen, core.put(b"method\0"), settings.parameters["method"])

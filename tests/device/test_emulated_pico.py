@@ -87,7 +87,7 @@ def fitted(recording, hz):
 
 @pytest.mark.parametrize("pipeline", stethos.pipelines(), ids=lambda p: p.name)
 def test_a_real_recording_through_the_adc(pico, data, tmp_path, pipeline):
-    kind = "heart" if pipeline.name in ("pcg-denoise", "noise-detect") else "mixed"
+    kind = "heart" if pipeline.name in ("pcg-denoise", "noise-detect", "beats") else "mixed"
     x, rate = soundfile.read(sorted((data / kind).rglob("*.wav"))[30])
     x = x[rate : 5 * rate] * (0.8 / np.abs(x[rate : 5 * rate]).max())
     pico.play(x, rate)

@@ -1,7 +1,9 @@
 """Instruction counts under Unicorn, beside CMSIS-DSP."""
 
 import struct
+import subprocess
 import tempfile
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,8 @@ from stethos._types import Floats, to_int16
 from stethos.core.engines import FixedEngine
 from stethos.core.table import PRESETS
 from stethos.merit import snr_db
+from stethos.models.shapes import SHAPES
+from tools import firmware
 from tools.build import archives
 from tools.build.native import compile_all, run
 from tools.build.sources import core_sources
@@ -23,14 +27,36 @@ N = 256
 WAVELETS = ("db4", "db8", "coif5")
 CPUS = {"armv6m": "cortex-m0plus", "armv7m": "cortex-m4"}
 PEERS = {"armv6m": ("fir_decimate_q15", "fir_decimate_q31", "lms_q15"), "armv7m": ("fir_decimate_fast_q31",)}
+FFT_PEERS = (
+    *(
+        f"TransformFunctions/arm_{part}_{kind}"
+        for part in ("rfft", "rfft_init", "cfft", "cfft_init", "cfft_radix4")
+        for kind in ("q15", "q31")
+    ),
+    *("TransformFunctions/arm_bitreversal", "TransformFunctions/arm_bitreversal2"),
+    *("CommonTables/arm_common_tables", "CommonTables/arm_const_structs"),
+    *("BasicMathFunctions/arm_shift_q15", "BasicMathFunctions/arm_shift_q31"),
+)
+ENTRIES = (
+    *(f"peer_{name}" for name in ("q15", "q31", "fast_q31", "lms", "rfft_q15", "rfft_q31")),
+    *(
+        f"stethos_{name}"
+        for name in ("bank_init", "dwt_split", "lms_run", "fft_forward", "dense_armv6m", "dense_armv7m")
+    ),
+)
+FFT_SIZE = 512
 Rows = list[dict[str, Any]]
 
 
+@cache
 def _machine(arch: str) -> Cortex:
     """Our objects, built as for the native module, and the peer at -O3 with loop unrolling."""
     peer, here = archives.cmsis_dsp(), Path(__file__).parent
     theirs = [here / "peer.c", *(peer / "Source" / "FilteringFunctions" / f"arm_{name}.c" for name in PEERS[arch])]
+    theirs += [peer / "Source" / f"{name}.c" for name in FFT_PEERS]
     flags = [
+        "-ffunction-sections",
+        "-fdata-sections",
         f"-mcpu={CPUS[arch]}",
         "-mthumb",
         "-O3",
@@ -48,6 +74,7 @@ def _machine(arch: str) -> Cortex:
             *theirs,
             *ours,
             "-nostartfiles",
+            *(f"-Wl,--gc-sections,--undefined={name}" for name in ENTRIES),
             f"-Wl,-Ttext={CODE:#x},-e,stethos_push",
             "-o",
             elf,
@@ -117,6 +144,40 @@ def kernels_on_arm() -> Rows:
     return rows
 
 
+def _their_fft(core: Cortex, kind: str, x: Floats, truth: Floats) -> tuple[float, float]:
+    dtype, scale = ("<i2", 1) if kind == "q15" else ("<i4", 2**16)
+    out = core.put(bytes(8 * FFT_SIZE))
+    count = core.count(f"peer_rfft_{kind}", core.put((x * scale).astype(dtype).tobytes()), out)
+    return count / FFT_SIZE, snr_db(truth, _array(core, out, dtype, FFT_SIZE)[2:] * FFT_SIZE / scale)
+
+
+def fft_on_arm() -> Rows:
+    """For each sample of a real transform of 512, of noise peaking at -6 dBFS."""
+    x, rows = np.rint(np.random.default_rng(0).uniform(-16384, 16384, FFT_SIZE)), []
+    truth = np.fft.rfft(x)[1:-1].view(np.float64)
+    for arch in PEERS:
+        core = _machine(arch)
+        work = core.put((32 * x).astype("<i4").tobytes())
+        count = core.count("stethos_fft_forward", work, FFT_SIZE)
+        ours = (
+            count / FFT_SIZE,
+            snr_db(truth, _array(core, work, "<i4", FFT_SIZE)[2:] / 2),
+        )  # it loses 4 of those 5 bits
+        rows += [_row(f"{CPUS[arch]}, FFT", f"rfft_{k}", ours, _their_fft(core, k, x, truth)) for k in ("q31", "q15")]
+    return rows
+
+
+def network_on_arm() -> Rows:
+    """A layer of 56 by 112. The floor is what no loop can avoid: fetching each weight, multiplying, and adding."""
+    rows, (height, width) = [], SHAPES["pcg-denoise"].layers[1]
+    for arch, function, floor in (("armv6m", "stethos_dense_armv6m", 3), ("armv7m", "stethos_dense_armv7m", 2)):
+        core = _machine(arch)
+        weights, x, sums = (core.put(bytes(size)) for size in (height * width, 4 * width, 4 * height))
+        count = core.count(function, weights, x, width, sums, height)
+        rows.append({"core": CPUS[arch], "instructions_a_multiply": count / (height * width), "floor": floor})
+    return rows
+
+
 def footprints() -> Rows:
     """Of the shipped armv6m module, without the noise monitor."""
     rows = []
@@ -136,4 +197,21 @@ def footprints() -> Rows:
                 **sizes,
             }
         )
+    return rows
+
+
+def firmware_sizes() -> Rows:
+    """Of the CMake example, with one method of one pipeline. RAM is stethos_size() there."""
+    rows = []
+    for pipeline in pipelines():
+        for method in pipeline.parameters[0].labels:
+            with tempfile.TemporaryDirectory() as folder:
+                elf, core = firmware.build(pipeline.name, method, Path(folder)), Cortex("armv6m")
+                core.load_elf(elf)
+                flash = int(subprocess.check_output(["arm-none-eabi-size", elf], text=True).splitlines()[1].split()[0])
+            chosen, name, preset = (core.put(text) for text in (bytes(200), pipeline.name.encode(), b"default"))
+            core.call("stethos_preset", chosen, name, preset)
+            core.write(chosen + 4, struct.pack("<i", pipeline.parameters[0].labels.index(method)))
+            sizes = {"flash_bytes": flash, "ram_bytes": core.call("stethos_size", chosen)}
+            rows.append({"pipeline": pipeline.name, "method": method, **sizes})
     return rows

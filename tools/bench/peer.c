@@ -1,5 +1,15 @@
-/* One analysis level, both bands, made of CMSIS-DSP's decimating FIRs; and its LMS. */
+/* One analysis level, both bands, made of CMSIS-DSP's decimating FIRs; its real FFTs; and its LMS. */
 #include "dsp/filtering_functions.h"
+#include "dsp/transform_functions.h"
+
+#define RFFT(kind)                                                                                                     \
+    void peer_rfft_##kind(kind##_t *x, kind##_t *out) {                                                                \
+        arm_rfft_instance_##kind fft;                                                                                  \
+        arm_rfft_init_512_##kind(&fft, 0, 1);                                                                          \
+        arm_rfft_##kind(&fft, x, out);                                                                                 \
+    }
+RFFT(q15)
+RFFT(q31)
 
 #define LEVEL(name, type, instance, filter)                                                                            \
     void name(const type *x, uint32_t n, const type *taps, uint32_t length, type *out, type *state) {                  \

@@ -1,6 +1,7 @@
 """Load and heap on the emulated Pico at 125 MHz, with capture, framing and USB. Takes ten to twenty minutes."""
 
 import os
+import re
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
@@ -12,14 +13,24 @@ import stethos
 from stethos._types import FULL_SCALE, Int16s
 from stethos.board.repl import open_repl
 from stethos.bringup import flashing
-from stethos.core.table import PRESETS
 from stethos.storage.recording import Event
 from stethos.streaming import session
+from tools.build import native
+from tools.emulate.arm_module import ArmModule
+from tools.emulate.cortex import CODE
 from tools.emulate.pico import EmulatedPico
 
-VERDICT_S = 3.1  # past the first noise verdict, which is the longest step of some pipelines
+VERDICT_S = 3.1  # past the first noise verdict
 BLOCKS_S = 1.65  # two of the longest blocks
-CONFIGURATIONS = (("i2s", True, BLOCKS_S), ("adc", True, VERDICT_S), ("adc", False, BLOCKS_S))
+CONFIGURATIONS = (("i2s", True, "default"), ("adc", True, "default"), ("adc", True, "paper"), ("adc", False, "default"))
+# The functions of the native module, by what they are part of. The first match counts.
+PARTS = {
+    "network": r"four_rows|dense|dilated_run|copy_thumb",
+    "fft": r"butterflies|transform|untangle|fft_(stage|forward|inverse)|stft|four_points",
+    "capture": r"capture|short_dot|fir_|stethos_dot|monitor",
+    "framing": r"crc32|link_|frame|parser|wrap_|buffer|words",
+    "other_c": r"",
+}
 Rows = list[dict[str, Any]]
 
 
@@ -27,17 +38,28 @@ class Meter:
     """Starts the emulator's measure of load at the first sample, and reads it at the last."""
 
     def __init__(self, pico: EmulatedPico, length: int) -> None:
-        self.pico, self.length, self.load = pico, length, float("nan")
+        self.pico, self.length, self.profile = pico, length, dict[int, float]()
 
     def on_samples(self, track: str, start: int, samples: Int16s) -> None:
         if track == "raw" and (start == 0 or start + len(samples) == self.length):
-            self.load = self.pico.take_load()
+            self.profile = self.pico.take_profile()
 
     def on_event(self, event: Event) -> None:
         pass
 
 
-def _measure(source: str, monitor: bool, least_s: float, image: Path) -> Rows:
+def _split(profile: dict[int, float], pico: EmulatedPico, layout: dict[str, range]) -> dict[str, float]:
+    """Percent of the core. Whatever lies outside the module is MicroPython, with its USB stack and interrupts."""
+    known = next(place for name, place in layout.items() if name.startswith("four_rows"))
+    start = pico.find(ArmModule("armv6m").core.read(CODE + known.start, len(known))) - known.start
+    shares = dict.fromkeys([*PARTS, "micropython"], 0.0)
+    for address, share in profile.items():
+        name = next((name for name, place in layout.items() if address - start in place), None)
+        shares[next(part for part in PARTS if re.search(PARTS[part], name)) if name else "micropython"] += 100 * share
+    return shares
+
+
+def _measure(source: str, monitor: bool, preset: str, image: Path, layout: dict[str, range]) -> Rows:
     session.REPEAT_S = 10  # emulated time is slow: keep-alives by our clock would come far too often by its
     flashing._self_test = lambda port: None  # every stream below is verified anyway
     rows = []
@@ -46,21 +68,23 @@ def _measure(source: str, monitor: bool, least_s: float, image: Path) -> Rows:
             heap = repl.value("[gc.mem_free() + gc.mem_alloc() for gc in [__import__('gc')]][0]")
         stethos.flash(pico.url, source=source)
         pico.play(stethos.synthetic_chest(8, 8000).samples / FULL_SCALE / (16 if source == "i2s" else 1), 8000)
-        for settings in (stethos.Settings(p.name, preset) for p in stethos.pipelines() for preset in PRESETS):
-            seconds = least_s if settings.pipeline.outputs else VERDICT_S
+        for settings in (stethos.Settings(p.name, preset) for p in stethos.pipelines()):
+            seconds = BLOCKS_S if settings.pipeline.outputs else VERDICT_S
             meter = Meter(pico, round(seconds * settings.pipeline.rate))
             how = {"port": pico.url, "seconds": seconds, "monitor": monitor, "overwrite": True, "_observer": meter}
             statuses = list(stethos.stream(settings, folder, **how).events("status"))  # type: ignore[arg-type]
+            split = _split(meter.profile, pico, layout)
             rows.append(
                 {
                     "pipeline": settings.pipeline.name,
                     "preset": settings.preset,
                     "source": source + " + monitor" * monitor,
-                    "load_percent": 100 * meter.load,
+                    "load_percent": 100 * sum(meter.profile.values()),
                     "heap_bytes": heap - min(s["free_heap"] for s in statuses),
                     "worst_step_ms": max(s["worst_block_us"] for s in statuses) / 1000,
                     "overrun_samples": statuses[-1]["overrun_samples"],
                     "verified": stethos.verify_recording(folder).passed,
+                    **{part: share if preset == "default" else "" for part, share in split.items()},
                 }
             )
             print(*rows[-1].values(), file=sys.stderr, flush=True)
@@ -70,8 +94,9 @@ def _measure(source: str, monitor: bool, least_s: float, image: Path) -> Rows:
 def on_emulated_pico() -> Rows:
     if "STETHOS_UF2" not in os.environ:
         raise SystemExit("the pico benchmark needs STETHOS_UF2 to name a stock RPI_PICO image from micropython.org")
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor() as pool, tempfile.TemporaryDirectory() as folder:
+        layout = native.build("armv6m", Path(folder, "stethos_core.mpy"))
         measured = pool.map(
-            partial(_measure, image=Path(os.environ["STETHOS_UF2"])), *zip(*CONFIGURATIONS, strict=True)
+            partial(_measure, image=Path(os.environ["STETHOS_UF2"]), layout=layout), *zip(*CONFIGURATIONS, strict=True)
         )
         return [row for rows in measured for row in rows]

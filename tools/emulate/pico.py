@@ -4,6 +4,7 @@ import multiprocessing
 import select
 import socket
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing.connection import Connection
@@ -22,7 +23,7 @@ from rp2040py.utils.logging import ConsoleLogger, LogLevel
 from stethos._types import Floats
 
 ANALOGUE_HZ = 480_000  # every capture rate divides it
-FLASH_START = 0x10000000
+FLASH_START, RAM_START = 0x10000000, 0x20000000
 PROBE_NS = 197_000  # whole cycles, and out of step with the millisecond tick
 CYCLE_NS = 8
 USB_PACKET_US = 50  # 64 bytes at full speed
@@ -96,7 +97,7 @@ class Board:
         self.mcu.adc.on_adc_read = self.convert
         self.microphone = I2sMicrophone(self.mcu, self.sound)
         self.attach_usb()
-        self.probes = self.busy_probes = 0
+        self.probes, self.busy_at = 0, Counter[int]()
         self.pause_at = 0.0
         self.probe = self.clock.create_alarm(self.probed)
         self.probe.schedule(PROBE_NS)
@@ -135,7 +136,8 @@ class Board:
     def probed(self) -> None:
         self.microphone.wake()
         self.probes += 1
-        self.busy_probes += not self.mcu.core.waiting
+        if not self.mcu.core.waiting:
+            self.busy_at[self.mcu.core.pc] += 1
         self.simulator.stopped = self.clock.nanos > self.pause_at
         self.probe.schedule(PROBE_NS)
 
@@ -150,10 +152,13 @@ class Board:
     def play(self, wave: Floats) -> None:
         self.sound.wave = wave
 
-    def take_load(self) -> float:
-        load = self.busy_probes / max(self.probes, 1)
-        self.probes = self.busy_probes = 0
-        return load
+    def take_profile(self) -> dict[int, float]:
+        profile = {address: count / self.probes for address, count in self.busy_at.items()}
+        self.probes, self.busy_at = 0, Counter()
+        return profile
+
+    def find(self, code: bytes) -> int:
+        return RAM_START + bytes(self.mcu.sram).index(code)
 
     def flash_contents(self) -> bytes:
         return bytes(self.mcu.flash)
@@ -223,7 +228,15 @@ class EmulatedPico:
 
     def take_load(self) -> float:
         """The share of emulated time since the last call that the core was awake, interrupts included."""
-        return float(self._call("take_load"))
+        return sum(self.take_profile().values())
+
+    def take_profile(self) -> dict[int, float]:
+        """That share for each address that the core was found at."""
+        return dict(self._call("take_profile"))
+
+    def find(self, code: bytes) -> int:
+        """The address of these bytes in RAM."""
+        return int(self._call("find", code))
 
     def stall_usb(self, seconds: float) -> None:
         self._call("stall_usb", seconds)

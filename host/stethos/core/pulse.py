@@ -75,7 +75,8 @@ def rate_of_beats(beats: Sequence[Finding], seconds: float) -> HeartRate:
     spread_ms, systole_ms, diastole_ms = (
         round(1000 * float(value)) for value in (intervals.std(), np.median(systoles), np.median(intervals - systoles))
     )
-    if steady.mean() < MOSTLY:
+    # Where several beats in a row were missed, the doubled intervals agree with each other, but not with the whole.
+    if steady.mean() < MOSTLY or abs(intervals[steady].mean() / np.median(intervals) - 1) > NEAR:
         return HeartRate(None, confidence, IRREGULAR, spread_ms, systole_ms, diastole_ms)
     return HeartRate(
         round(60 / float(intervals[steady].mean()), 1), confidence, None, spread_ms, systole_ms, diastole_ms

@@ -9,6 +9,7 @@ import soundfile
 import stethos
 from stethos import heart_rate
 from stethos._types import to_int16
+from stethos.core import pulse
 from tests.support import chest
 from tools.corpus import Corpus
 
@@ -120,3 +121,13 @@ def test_heart_rate_on_real_recordings(data):
             bpm = heart_rate(record.samples(2000), 2000).bpm
             right.append(bpm is not None and abs(bpm - 60 / np.median(np.diff(starts))) <= 5)
     assert np.mean(right) >= 0.9
+
+
+def test_a_run_of_missed_beats_gives_no_wrong_rate():
+    starts = np.cumsum([0.42] * 9 + [0.84] * 7)
+    beats = [
+        {"start_s": at + late, "end_s": at + late + 0.08, "sound": sound, "confidence": 0.9}
+        for at in starts
+        for sound, late in (("S1", 0), ("S2", 0.2))
+    ]
+    assert pulse.rate_of_beats(beats, 10).bpm is None

@@ -1,0 +1,32 @@
+"""What users wait for: verification and the report, each beside plain processing."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import soundfile
+
+import stethos
+from tools.bench.pc import Rows, best
+
+
+def verification() -> Rows:
+    """Ten minutes of the synthetic chest, with the default preset."""
+    rows = []
+    for pipeline in stethos.pipelines():
+        x = np.tile(stethos.synthetic_chest(60, pipeline.rate).samples, 10)
+        sides = [partial(side, x, pipeline.name) for side in (stethos.process, stethos.verify_samples)]
+        plain, verified = np.min([[best(side, 1) for side in sides] for _ in range(3)], axis=0)
+        rows.append({"pipeline": pipeline.name, "process_s": plain, "verify_s": verified, "times": verified / plain})
+    return rows
+
+
+def an_hours_report() -> Rows:
+    with tempfile.TemporaryDirectory() as name:
+        sound, results = Path(name, "hour.wav"), Path(name, "results")
+        soundfile.write(sound, np.tile(stethos.synthetic_chest(60, 5000).samples, 60), 5000)
+        plain = best(partial(stethos.process_files, sound, "crackles", results, overwrite=True), 2)
+        reported = best(partial(stethos.report, results), 1)
+        page_mb = (results / "report.html").stat().st_size / 1e6
+    return [{"process_s": plain, "report_s": reported, "times": reported / plain, "page_mb": page_mb}]
