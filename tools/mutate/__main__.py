@@ -24,7 +24,9 @@ TESTS = [
     "tests/release1/test_bits.py",
     "tests/release1/test_stored.py",
     "tests/csrc",
+    "tests/host/models/test_own_models.py::test_a_bad_file_is_refused_in_one_line_and_by_the_core",
     "--ignore=tests/csrc/test_builds.py",
+    "--ignore=tests/csrc/test_firmware_builds.py",
     "-k",
     "not shipped",
 ]

@@ -43,6 +43,20 @@ def pick(rng: Rng, records: Sequence[Record]) -> Record:
     return records[int(rng.integers(len(records)))]
 
 
+@cache
+def _kinds(records: tuple[Record, ...]) -> list[list[Record]]:
+    kinds: dict[tuple[str, str], list[Record]] = {}
+    for record in records:
+        kinds.setdefault((record.site, record.label), []).append(record)
+    return list(kinds.values())
+
+
+def pick_evenly(rng: Rng, records: tuple[Record, ...]) -> Record:
+    """Half the time, a rare label at a small site is as likely as the commonest."""
+    kinds = _kinds(records)
+    return pick(rng, kinds[int(rng.integers(len(kinds)))] if rng.random() < 0.5 else records)
+
+
 def cut(rng: Rng, record: Record, count: int, rate: int, speed: float, response: Response) -> Excerpt:
     """`count` samples at `rate` from anywhere in a recording. One that is too short repeats."""
     x, own_rate = native(record)

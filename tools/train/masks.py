@@ -71,10 +71,13 @@ def _converter_noise(rng: Rng, count: int) -> Floats:
 
 def noisy_heart(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
     kind, count = rng.random(), SECONDS * rate
-    if kind < 0.14:
-        return Mixture(any_heart(rng, corpus, rate, 0.45), np.zeros(count), enough_db=38)
+    if kind < 0.15:
+        return Mixture(any_heart(rng, corpus, rate, 0.45), np.zeros(count), enough_db=42)
     if kind < 0.31:
-        hiss = at_level(noises.hiss(rng, count, rate), rng.uniform(-28, 5))
+        hiss = at_level(noises.hiss(rng, count, rate), rng.uniform(-28, 3))
+        if rng.random() < 0.6:  # steady noise is told from a heart by fine detail, which each site has its own of
+            record = excerpts.pick_evenly(rng, corpus.select("heart"))
+            return Mixture(excerpts.varied(rng, record, count, rate, 0.4).samples, hiss, enough_db=42)
         return Mixture(any_heart(rng, corpus, rate), hiss, enough_db=42)
     if kind < 0.325:
         noise = at_level(hum(rng, count, rate), rng.uniform(-20, 5))

@@ -32,11 +32,11 @@ def _mixed(mixture: Callable[[Rng, Corpus, int], masks.Mixture]) -> Draw:
 
 
 RECIPES = {
-    "pcg-denoise": Recipe(8000, ("heart",), _mixed(masks.noisy_heart), masks.loss, 20000),
+    "pcg-denoise": Recipe(8000, ("heart",), _mixed(masks.noisy_heart), masks.loss, 28000),
     "heart-lung": Recipe(2500, ("heart", "lung"), _mixed(masks.heart_in_lung), masks.loss, 12000),
     "crackles": Recipe(5000, ("lung",), crackles.example, crackles.loss, 9000),
     "lung-denoise": Recipe(6000, ("lung",), _mixed(masks.noisy_lung), masks.loss, 14000),
-    "noise-detect": Recipe(2000, ("heart",), verdicts.example, verdicts.loss, 6000),
+    "noise-detect": Recipe(2000, ("heart",), verdicts.example, verdicts.loss, 10000),
     "beats": Recipe(2000, ("heart",), beats.example, beats.loss, 10000),
 }
 

@@ -26,11 +26,11 @@ Judged = tuple[Floats, float, float]  # a frame, and its verdicts as a heart sou
 
 def _burst(rng: Rng, corpus: Corpus, count: int, rate: int) -> Floats:
     """0.3 to 2 s from around a loud moment of some noise, with an RMS of 1 over the frame."""
-    if rng.random() < 0.55 and corpus.select("noise"):
+    if rng.random() < 0.7 and corpus.select("noise"):
         muffled = rng.random() < 0.3
         clip = excerpts.cut(
             rng,
-            excerpts.pick(rng, corpus.select("noise")),
+            excerpts.pick_evenly(rng, corpus.select("noise")),
             count,
             rate,
             log_uniform(rng, 0.6, 1.4),
@@ -61,7 +61,7 @@ def _breathing(rng: Rng, corpus: Corpus, count: int, rate: int) -> Floats:
 
 def _marked(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged | None:
     """A frame in which its publishers marked at least a second of noise, or of a take that they found unusable."""
-    records = corpus.select("quality", *(("partly_noisy",) if rng.random() < 0.55 else ("poor", "noisy", "artifact")))
+    records = corpus.select("quality", *(("partly_noisy",) if rng.random() < 0.75 else ("poor", "noisy", "artifact")))
     for _ in range(10 * bool(records)):
         record = excerpts.pick(rng, records)
         excerpt = excerpts.varied(rng, record, count, rate)
@@ -73,25 +73,25 @@ def _marked(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged | None:
 
 def _frame(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged:
     kind = rng.random()
-    if kind < 0.2 and (marked := _marked(rng, corpus, count, rate)):
+    if kind < 0.1 and (marked := _marked(rng, corpus, count, rate)):
         return marked
-    if kind > 0.96:
+    if kind > 0.97:
         return beats.heartless(rng, corpus, count, rate), NOISY, EITHER
-    if kind > 0.94:  # off the chest
+    if kind > 0.955:  # off the chest
         idle = at_level(noises.hiss(rng, count, rate), 0) + at_level(hum(rng, count, rate), rng.uniform(-40, 40))
         return idle * (rng.random() < 0.8), NOISY, NOISY
-    lung = kind > 0.72
+    lung = kind > 0.78
     if lung:
         x = _breathing(rng, corpus, count, rate)
-    elif rng.random() < 0.2 or not corpus.select("heart"):
+    elif rng.random() < 0.12 or not corpus.select("heart"):
         x = at_level(beats.any_heart(rng, corpus, count, rate).samples, 0)
     else:
         records = corpus.select("heart") + corpus.select("quality", "good")
-        x = excerpts.varied(rng, excerpts.pick(rng, records), count, rate).samples
-    if rng.random() < 0.65:
+        x = excerpts.varied(rng, excerpts.pick_evenly(rng, records), count, rate).samples
+    if rng.random() < 0.58:
         return x, EITHER if lung else CLEAN, CLEAN
     if rng.random() < 0.8:
-        noise = at_level(_burst(rng, corpus, count, rate), rng.uniform(-3, 11) + 2 * lung)
+        noise = at_level(_burst(rng, corpus, count, rate), rng.uniform(-2, 11) + 2 * lung)
     else:
         noise = at_level(noises.any_noise(rng, corpus, count, rate), rng.uniform(1, 12))
     return x + noise, NOISY, NOISY
@@ -107,5 +107,5 @@ def example(rng: Rng, corpus: Corpus, shape: Shape, rate: int) -> Example:
 
 def loss(outputs: Tensor, batch: Batch) -> Tensor:
     scores, noisy = outputs[..., 0::2].mean(1) + outputs[..., 1::2].amax(1), batch["noisy"]
-    weights = torch.where(noisy == CLEAN, 1.2, 1.0) * (noisy != EITHER)  # a false alarm is the worse mistake
+    weights = torch.where(noisy == CLEAN, 1.6, 1.0) * (noisy != EITHER)  # a false alarm is the worse mistake
     return functional.binary_cross_entropy_with_logits(scores - THRESHOLD, noisy.clamp(0.02, 0.98), weights)
