@@ -41,7 +41,7 @@ def example(tmp_path_factory):
 def assert_the_example_verifies(folder):
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     out = subprocess.check_output(
-        blocks("docs/c.md", "sh")[1], shell=True, cwd=folder, env=os.environ | {"PATH": path}, text=True
+        blocks("docs/c.md", "sh")[-1], shell=True, cwd=folder, env=os.environ | {"PATH": path}, text=True
     )
     x = stethos.read(folder / "lungs.wav", 5000).samples
     found = stethos.Processor(stethos.Settings("crackles", prominence=25))

@@ -7,7 +7,8 @@
 
 #define STETHOS_MAX_TAPS 30
 
-/* Two Q18 filters, their taps interleaved. `length` is the even number of taps in each. */
+/* Two Q18 filters, their taps interleaved. `length` is the even number of taps in each. The second is the first
+ * reversed, with every other sign changed, and the tuned forms rely on that. */
 typedef struct {
     uint32_t length;
     int32_t taps[2 * STETHOS_MAX_TAPS];

@@ -37,24 +37,28 @@ INLINE __m256i results(__m256i even, __m256i odd) {
     return _mm256_blend_epi32(_mm256_srli_epi64(even, 18), _mm256_slli_epi64(odd, 14), 0xaa);
 }
 
-/* A 32 x 32 -> 64 multiply reads every other lane, which is the decimation. `groups` times four
- * windows are done at once, so that each tap is loaded once for them all. */
-INLINE void pair_groups(const int32_t *x, const stethos_filter_pair *pair, int32_t *first, int32_t *second,
+/* A wavelet's two filters weigh the samples u and v at mirrored places as a * u + b * v and b * u - a * v. Three
+ * products do for those four: a * (u + v), (b - a) * v and (a + b) * u. A 32 x 32 -> 64 multiply reads every other
+ * lane, which is the decimation. `groups` times four windows are done at once, so that each tap is loaded once. */
+INLINE void pair_groups(const int32_t *x, const int32_t *taps, size_t length, int32_t *first, int32_t *second,
                         size_t stride, size_t groups) {
-    __m256i a[4], b[4];
+    __m256i shared[3], a[3], b[3];
     for (size_t g = 0; g < groups; g++) {
+        shared[g] = _mm256_setzero_si256();
         a[g] = b[g] = _mm256_set1_epi64x(1 << 17);
     }
-    for (size_t k = 0; k < pair->length; k++) {
-        __m256i tap_a = _mm256_set1_epi32(pair->taps[2 * k]), tap_b = _mm256_set1_epi32(pair->taps[2 * k + 1]);
+    for (size_t k = 0; k < length; k += 2, taps += 3) {
         for (size_t g = 0; g < groups; g++) {
-            __m256i samples = load(x + 8 * g + k);
-            a[g] = _mm256_add_epi64(a[g], _mm256_mul_epi32(samples, tap_a));
-            b[g] = _mm256_add_epi64(b[g], _mm256_mul_epi32(samples, tap_b));
+            __m256i u = load(x + 8 * g + k), v = load(x + 8 * g + length - 1 - k);
+            __asm__("" : "+x"(u), "+x"(v)); /* or each would be loaded twice */
+            shared[g] =
+                _mm256_add_epi64(shared[g], _mm256_mul_epi32(_mm256_add_epi32(u, v), _mm256_set1_epi32(taps[0])));
+            a[g] = _mm256_add_epi64(a[g], _mm256_mul_epi32(v, _mm256_set1_epi32(taps[1])));
+            b[g] = _mm256_add_epi64(b[g], _mm256_mul_epi32(u, _mm256_set1_epi32(taps[2])));
         }
     }
     for (size_t g = 0; g < groups; g++) {
-        __m256i both = results(a[g], b[g]);
+        __m256i both = results(_mm256_add_epi64(a[g], shared[g]), _mm256_sub_epi64(b[g], shared[g]));
         if (stride == 2) {
             store(first + 8 * g, both);
         } else {
@@ -67,12 +71,19 @@ INLINE void pair_groups(const int32_t *x, const stethos_filter_pair *pair, int32
 
 AVX2 void stethos_pair_avx2(const int32_t *x, const stethos_filter_pair *pair, int32_t *first, int32_t *second,
                             size_t stride, size_t count) {
-    size_t i = 0;
-    for (; i + 16 <= count; i += 16) {
-        pair_groups(x + 2 * i, pair, first + i * stride, second + i * stride, stride, 4);
+    int32_t taps[3 * STETHOS_MAX_TAPS / 2];
+    size_t i = 0, length = pair->length;
+    for (size_t k = 0; k < length; k += 2) {
+        int32_t a = pair->taps[2 * k], b = pair->taps[2 * k + 1], *three = taps + 3 * k / 2;
+        three[0] = a;
+        three[1] = b - a;
+        three[2] = a + b;
+    }
+    for (; i + 12 <= count; i += 12) {
+        pair_groups(x + 2 * i, taps, length, first + i * stride, second + i * stride, stride, 3);
     }
     for (; i + 4 <= count; i += 4) {
-        pair_groups(x + 2 * i, pair, first + i * stride, second + i * stride, stride, 1);
+        pair_groups(x + 2 * i, taps, length, first + i * stride, second + i * stride, stride, 1);
     }
     if (i < count) {
         stethos_pair_portable(x + 2 * i, pair, first + i * stride, second + i * stride, stride, count - i);

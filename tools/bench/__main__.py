@@ -3,12 +3,12 @@
 import argparse
 import json
 
-from tools.bench import arm, endurance, listening, pc, pico, waiting
+from tools.bench import arm, endurance, listening, pc, pico, sizes, waiting
 from tools.markdown import markdown
 
 GROUPS = {
-    "arm": (arm.kernels_on_arm, arm.fft_on_arm, arm.network_on_arm, arm.footprints),
-    "firmware": (arm.firmware_sizes,),
+    "arm": (arm.kernels_on_arm, arm.fft_on_arm, arm.network_on_arm, sizes.footprints),
+    "firmware": (sizes.firmware_sizes,),
     "pc": (pc.round_trips, pc.pipelines_on_pc, pc.text_files, pc.commands),
     "waiting": (waiting.verification, waiting.an_hours_report),
     "pico": (pico.on_emulated_pico,),

@@ -1,7 +1,6 @@
 """Instruction counts under Unicorn, beside CMSIS-DSP."""
 
 import struct
-import subprocess
 import tempfile
 from functools import cache
 from pathlib import Path
@@ -10,17 +9,13 @@ from typing import Any
 import numpy as np
 import pywt
 
-from stethos import Settings, kernels, pipelines, synthetic_chest
+from stethos import kernels
 from stethos._types import Floats, to_int16
-from stethos.core.engines import FixedEngine
-from stethos.core.table import PRESETS
 from stethos.merit import snr_db
 from stethos.models.shapes import SHAPES
-from tools import firmware
 from tools.build import archives
 from tools.build.native import compile_all, run
 from tools.build.sources import core_sources
-from tools.emulate.arm_module import ArmModule, run_stream
 from tools.emulate.cortex import CODE, Cortex
 
 N = 256
@@ -175,43 +170,4 @@ def network_on_arm() -> Rows:
         weights, x, sums = (core.put(bytes(size)) for size in (height * width, 4 * width, 4 * height))
         count = core.count(function, weights, x, width, sums, height)
         rows.append({"core": CPUS[arch], "instructions_a_multiply": count / (height * width), "floor": floor})
-    return rows
-
-
-def footprints() -> Rows:
-    """Of the shipped armv6m module, without the noise monitor."""
-    rows = []
-    for settings in (Settings(p.name, preset) for p in pipelines() for preset in PRESETS):
-        module, rate, engine = ArmModule("armv6m"), settings.pipeline.rate, FixedEngine(settings)
-        run_stream(module, settings, synthetic_chest(3.1, rate).samples, monitor=False)
-        sizes = {
-            "code_bytes": module.code_bytes,
-            "state_bytes": module.state_bytes,
-            "stack_bytes": module.core.stack_depth(),
-        }
-        rows.append(
-            {
-                "pipeline": settings.pipeline.name,
-                "preset": settings.preset,
-                "delay_ms": 1000 * engine.delay / rate,
-                **sizes,
-            }
-        )
-    return rows
-
-
-def firmware_sizes() -> Rows:
-    """Of the CMake example, with one method of one pipeline. RAM is stethos_size() there."""
-    rows = []
-    for pipeline in pipelines():
-        for method in pipeline.parameters[0].labels:
-            with tempfile.TemporaryDirectory() as folder:
-                elf, core = firmware.build(pipeline.name, method, Path(folder)), Cortex("armv6m")
-                core.load_elf(elf)
-                flash = int(subprocess.check_output(["arm-none-eabi-size", elf], text=True).splitlines()[1].split()[0])
-            chosen, name, preset = (core.put(text) for text in (bytes(200), pipeline.name.encode(), b"default"))
-            core.call("stethos_preset", chosen, name, preset)
-            core.write(chosen + 4, struct.pack("<i", pipeline.parameters[0].labels.index(method)))
-            sizes = {"flash_bytes": flash, "ram_bytes": core.call("stethos_size", chosen)}
-            rows.append({"pipeline": pipeline.name, "method": method, **sizes})
     return rows

@@ -73,8 +73,8 @@ FAULTS = [
     Fault("pipelines/runner.c", "clear_bytes(outputs[k] + done, run * sizeof(int16_t));", "outputs[k][done] = 1;"),
     Fault(
         "link/capture.c",
-        "clamp32(mul_shift(centred_q5, c->gain_q8, 5 + 8 + 8), INT16_MIN, INT16_MAX)",
-        "mul_shift(centred_q5, c->gain_q8, 5 + 8 + 8)",
+        "clamp32(sample, INT16_MIN, INT16_MAX)",
+        "sample",
     ),
     Fault("link/capture.c", "#define DC_SHIFT 9 ", "#define DC_SHIFT 10 "),
     Fault("link/capture.c", "c->dc_q6 = shift_up(x[0], 6);", ""),

@@ -75,7 +75,7 @@ def _real(rng: Rng, corpus: Corpus, shape: Shape, rate: int) -> Example:
     records = corpus.select("lung", *(("crackle",) if state == "crackle" else others)) or corpus.select("lung")
     record, frames = excerpts.pick(rng, records), SECONDS * rate // shape.hop
     for _ in range(5):  # most of a recording lies outside its labelled breaths
-        excerpt = excerpts.breathing(rng, record, SECONDS * rate, rate, slowest=0.75)
+        excerpt = excerpts.breathing(rng, record, SECONDS * rate, rate, slowest=0.5)  # as an adult's are coarser
         times_s = excerpt.source_s[centres(frames, shape)]
         crackling = _within(record, "crackle", times_s)
         normal = _within(record, "normal", times_s) | _within(record, "wheeze", times_s)

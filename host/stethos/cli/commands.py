@@ -20,11 +20,13 @@ from stethos.core.table import PRESETS, Settings
 from stethos.display.listening import TONES
 from stethos.display.listening.speaker import playing
 from stethos.display.live import Live
+from stethos.display.report.page import write_report
 from stethos.errors import DeviceError, InputError
 from stethos.storage.recording import RAW, Recording, describe_device
 from stethos.storage.recording_writer import Destination
 from stethos.storage.results_writer import Outcome
 from stethos.streaming.recorder import SIM, Microphone, tune_in
+from stethos.verification.recordings import log_verdict
 
 if TYPE_CHECKING:
     from stethos.bringup.diagnosis import Check
@@ -68,9 +70,9 @@ def demo(args: Namespace) -> int:
     heard = "heart under a voice" if talk else "chest"
     say(f"A synthetic {heard}, through {describe_device(recording.manifest['device'])}")
     _say_recorded(recording)
-    verdict = stethos.verify_recording(folder)
-    say_verdict(verdict)
-    say(f"Report: {stethos.report(folder)}")
+    page, (verdict,) = write_report(folder)
+    say_verdict(log_verdict(verdict, folder))
+    say(f"Report: {page}")
     return 0 if verdict.passed else FAILED
 
 

@@ -123,12 +123,12 @@ class RecordingWriter(Writer):
         self.manifest["files"] = [path.name for path in _targets(folder, settings, monitor)]
         self.manifest["monitor_settings"] = table.to_json(monitor_beside(settings), MONITOR_MODEL) if monitor else None
         files.write_json(folder / MANIFEST, self.manifest)
-        table.keep_model(settings, folder / MODEL)
-        if monitor:
-            table.keep_model(monitor_beside(settings), folder / MONITOR_MODEL)
         self._log = (folder / EVENTS).open("xb", buffering=0)
         self.tracks = {name: WavWriter(folder / f"{name}.wav", self.rate) for name in (RAW, *pipeline.outputs)}
         self._summed, self._synced = 0, time.monotonic()
+        table.keep_model(settings, folder / MODEL)  # after the small files, so that the folder opens if this fails
+        if monitor:
+            table.keep_model(monitor_beside(settings), folder / MONITOR_MODEL)
 
     def log(self, event: Event) -> None:
         write_all(self._log, json.dumps(event).encode() + b"\n")

@@ -54,11 +54,12 @@ def verify_recording(
 
     It fails if lost frames leave under `min_checked` percent of its samples to check.
     """
-    verdict, _ = examine(Recording(folder), progress, min_checked)
-    logged, path = (
-        {"verified": datetime.now().astimezone().isoformat(timespec="seconds"), "core": DIGEST},
-        Path(folder, VERDICT),
-    )
+    return log_verdict(examine(Recording(folder), progress, min_checked)[0], Path(folder))
+
+
+def log_verdict(verdict: Verdict, folder: Path) -> Verdict:
+    logged = {"verified": datetime.now().astimezone().isoformat(timespec="seconds"), "core": DIGEST}
+    path = folder / VERDICT
     try:
         if path.exists() and not files.starts_with(path, VERDICT_OPENING):
             verdict.notes.append(f"the verdict was not logged in the folder, as another {VERDICT} is there")

@@ -34,7 +34,7 @@ def test_process_writes_outputs_findings_and_exports(sound, cli):
         k: str(v) for k, v in first.items()
     }
     assert (out / "a.crackles.labels.txt").read_text().splitlines()[0] == f"{first['time_s']:.6f}\t" * 2 + first["kind"]
-    assert len(os.listdir(out)) == 6
+    assert len(os.listdir(out)) == 7
 
 
 @pytest.mark.parametrize(("scale", "engine"), [(1, "float"), (50, "fixed"), (1e-4, "fixed")])
@@ -61,7 +61,7 @@ def test_a_bad_file_does_not_stop_the_rest_and_stems_do_not_collide(sound, jobs)
 def test_results_and_inputs_are_not_overwritten(sound, cli):
     command = ("process", sound, "--pipeline", "pcg-denoise", "-o", ".")
     assert [cli(*command)[0], cli(*command)[0], cli(*command, "--overwrite")[0]] == [0, 2, 0]
-    assert "would replace the input" in cli("process", ".", *command[2:], "--overwrite")[2]
+    assert "would replace the input" in cli("process", sound, "a.clean.wav", *command[2:], "--overwrite")[2]
 
 
 def test_verify_json(sound, cli):

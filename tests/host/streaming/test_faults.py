@@ -207,7 +207,7 @@ def test_samples_are_on_disk_before_anyone_is_told_of_them(tmp_path):
     assert set(Checker.behind) == {0}
 
 
-@pytest.mark.parametrize(("name", "limit"), [("heart-lung", 30_001), ("crackles", 77_777)])
+@pytest.mark.parametrize(("name", "limit"), [("heart-lung", 40_001), ("crackles", 77_777), ("heart-lung", 30_001)])
 def test_a_full_disk_keeps_what_was_written(tmp_path, name, limit):
     def fill_up():
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
@@ -216,6 +216,9 @@ def test_a_full_disk_keeps_what_was_written(tmp_path, name, limit):
         done = run("stream", "--port", device.url, "--pipeline", name, "-o", tmp_path, preexec_fn=fill_up)
     assert done.returncode == 2
     assert "cannot write" in done.stderr.splitlines()[-1]
+    if limit < len(stethos.Settings(name)._model.data):  # then it ends before the first sample
+        assert Recording(tmp_path).length == 0
+        return
     assert Recording(tmp_path).length == (limit - 80) // 2
     assert_opens(tmp_path)
     assert stethos.report(tmp_path).exists()

@@ -19,7 +19,7 @@ from stethos.models.file import shipped
 from stethos.storage import exports
 from stethos.storage.recording import MANIFEST, REPORT, REPORT_OPENING, own_files
 from stethos.storage.results import StoredResult, results_in
-from stethos.verification.verdict import summary
+from stethos.verification.verdict import Verdict, summary
 
 LOSSLESS_S = 300  # beyond this much sound in all, the page holds MP3
 SCRIPTS = ("sound.js", "drawing.js", "explorer.js")
@@ -116,7 +116,13 @@ def report(
     progress: Progress | None = None,
 ) -> Path:
     """Write the report of a recording or a `process` folder, by default into it. Returns its path."""
-    folder = Path(folder)
+    return write_report(Path(folder), out, overwrite, progress)[0]
+
+
+def write_report(
+    folder: Path, out: files.PathLike | None = None, overwrite: bool = False, progress: Progress | None = None
+) -> tuple[Path, list[Verdict]]:
+    """Also returns the verdicts that the page shows."""
     target = folder / REPORT if out is None else Path(out)
     results = results_in(folder)
     is_recording = (folder / MANIFEST).is_file() and folder / MANIFEST not in results
@@ -132,6 +138,7 @@ def report(
     if not files.starts_with(target, REPORT_OPENING) and any(files.same_file(target, path) for path in shown):
         raise InputError(f"{target} is part of what the report is made from: choose another file with -o")
     gather, sections, rows = subjects.of_recording if is_recording else subjects.of_result, [], []
+    verdicts = []
     for i, source in enumerate(sources):
 
         def step(share: float, done: int = i) -> None:
@@ -143,6 +150,7 @@ def report(
                 subject.listen_for_beats()
                 sections.append(_section(subject, i + 1, 1 / len(sources)))
                 rows.append(_file_row(subject, i + 1))
+                verdicts += [subject.verdict] if subject.verdict else []
         except (KeyError, TypeError):
             raise InputError(f"{source} is damaged: restore it from a copy") from None
     here = resources("stethos.display.report")
@@ -158,4 +166,4 @@ def report(
         files.write_text(target, page)
     except OSError as error:
         raise files.cannot_write(target, error) from None
-    return target
+    return target, verdicts
