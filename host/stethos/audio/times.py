@@ -38,6 +38,11 @@ class Times:
     place: Callable[[int], str]  # of a row, for messages
     of_day: bool = False
 
+    def _unit(self) -> float:
+        """Times since 1970 tell their unit by their size."""
+        since_1970 = next((unit for unit in (1e-3, 1e-6, 1e-9) if 1e9 < self.values[0] * unit < 4e9), 1.0)
+        return 1.0 if self.of_day else named if (named := seconds_in(self.name)) != 1 else since_1970
+
     def rate(self) -> float:
         """The times must be even."""
         if len(bad := np.flatnonzero(~(np.abs(self.values) < 1e30))):
@@ -54,7 +59,7 @@ class Times:
             raise InputError(f"time jumps at {self.place(jumps[0] + 1)}: mend it, or give --rate to ignore the times")
         del steps
         slope = np.arange((1 - count) / 2, count / 2) @ times / (count * (count**2 - 1) / 12)
-        rate = 1 / (slope * (1 if self.of_day else seconds_in(self.name)))
+        rate = 1 / (slope * self._unit())
         if not LOWEST_RATE <= rate <= HIGHEST_RATE:
             raise InputError(
                 f"its times give {rate:.4g} Hz, which cannot be right: name their unit, as in 'time_ms', or give --rate"

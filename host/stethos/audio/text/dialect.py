@@ -21,7 +21,7 @@ WITH_UNIT = re.compile(r'(?:^|(?<=[,;\t|]))"? ?[-+]?[\d.]+ ?([mun]?s|sec|[mu]?V|
 IN_BRACKETS = re.compile(r"(?<![\w.])\((\d[\d.]*)\)")  # a negative number, as accountants write it
 DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}/?"
 CLOCK = re.compile(
-    rf"(?:{DATE}(?:T| +))?(?<!\d)(\d{{1,4}}):(\d\d):(\d\d)(?:(?:[.,]|::?)(\d+))?(?: ?[AP]M|Z| UTC|[-+]\d\d:?\d\d)?"
+    rf"(?:{DATE}(?:T| +)|\d days? )?(?<![\d:])(?:(\d{{1,4}}):)?(\d\d?):(\d\d)(?!\d)(?:(?:[.,]|::?)(\d+))?(?: ?[AP]M|Z| UTC|[-+]\d\d:?\d\d)?"
 )
 WHEN = re.compile(rf"(?<![\d.])(?:{CLOCK.pattern.replace('[.,]', '[.]')}|{DATE}(?![\d.]))")
 LONG_CELL = re.compile(r'"[^"]{1000,}"')
@@ -67,7 +67,7 @@ class Dialect:
 
     def number(self, text: str) -> float | None:
         if ":" in text and (clock := CLOCK.fullmatch(text)):
-            return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(f"{clock[3]}.{clock[4] or 0}")
+            return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(f"{clock[3]}.{clock[4] or 0}")
         if unit := self.unit_of(text):
             text = text.removesuffix(unit).rstrip()
         if text.endswith("-"):

@@ -31,12 +31,14 @@ def _head(path: Path, skip: int) -> tuple[list[str], bool]:
     return head, listed > seen / 2
 
 
-def _settings_on_top(table: Table) -> int:
+def _settings_on_top(table: Table, rate: float | None) -> int:
     """How many of the first rows are a count, a rate or a date, and not samples."""
     values = table.values
     if len(values) < 100 or table.clocks:
         return 0
     rest = values[MOST_SETTINGS:]
+    if not np.all(np.abs(rest[:16]) < 1e30):
+        return 0
     low, high = rest.min(axis=0), rest.max(axis=0)
     fractions = np.any(rest[:2000] != np.rint(rest[:2000]), axis=0)
     for i in reversed(range(MOST_SETTINGS)):
@@ -47,13 +49,14 @@ def _settings_on_top(table: Table) -> int:
             numbered = (
                 i == 0 and len(row) > 1 and np.array_equal(row, range(len(row))) and fractions[-1] and high[-1] < 1
             )
-            if np.any(counts | wild) or numbered:
+            rated = (row == rate) & (np.abs(row - rest[0]) > 4 * np.abs(np.diff(rest[:16], axis=0)).max(axis=0))
+            if np.any(counts | wild | rated) or numbered:
                 return i + 1
     return 0
 
 
-def _without_settings(table: Table, notes: list[str]) -> Table:
-    if not (count := _settings_on_top(table)):
+def _without_settings(table: Table, rate: float | None, notes: list[str]) -> Table:
+    if not (count := _settings_on_top(table, rate)):
         return table
     notes.append(f"the numbers up to {table.place(count - 1)} were taken for a header: --skip-lines chooses")
     return replace(table, values=table.values[count:], place=lambda row: table.place(row + count))
@@ -71,7 +74,7 @@ def open_text(path: Path, options: ReadOptions) -> Source:
         refuse_decibels(titles)
         tables = [reader.table(notes) for reader in readers]
         if options.skip_lines is None:
-            tables = [_without_settings(table, notes) for table in tables]
+            tables = [_without_settings(table, options.rate, notes) for table in tables]
     if any("on alternate lines" in title for title in titles) and len(tables) == 1:  # Audacity's stereo
         table, place = tables[0], tables[0].place
         pairs = table.values[: len(table.values) // 2 * 2, -1].reshape(-1, 2)
