@@ -10,6 +10,7 @@ enum {
     RISE = 10,     /* and begins at most 2 ms before it reaches a quarter of the peak */
     LONGEST = 100, /* two cycles take at most 20 ms */
     FINE_BELOW_US = 7500,
+    SLOWEST_START_US = 4000, /* a slower first deflection is a ripple of the breath */
 };
 
 /* Counted from the middle of the ring. */
@@ -28,9 +29,9 @@ static bool is_highest(const stethos_crackle_list *list, int32_t peak) {
 }
 
 /* In: the ring, with a peak of that size in its `middle`. Reports the onset, and the times in microseconds to the first
- * and fourth zero crossings. Reports nothing if two cycles take too long. */
+ * and fourth zero crossings. Reports nothing if two cycles take too long, or the first deflection `slowest_us`. */
 static void measure(const stethos_crackle_list *list, const stethos_context *context, const stethos_trace *trace,
-                    int32_t peak, uint32_t middle) {
+                    int32_t peak, uint32_t middle, int32_t slowest_us) {
     int32_t at = -LEAD;
     while (4 * abs32(sample(list, at)) < peak) {
         at++;
@@ -48,6 +49,9 @@ static void measure(const stethos_crackle_list *list, const stethos_context *con
         } while (sign * sample(list, at) > 0);
         uint32_t before = (uint32_t)abs32(sample(list, at - 1)), swing = before + (uint32_t)abs32(sample(list, at));
         crossings_us[found] = (at - 1 - onset) * SAMPLE_US + (swing ? stethos_ratio(before * SAMPLE_US, swing, 0) : 0);
+    }
+    if (crossings_us[0] >= slowest_us) {
+        return;
     }
     stethos_finding crackle = {
         middle + (uint32_t)onset,
@@ -82,7 +86,7 @@ void stethos_crackle_list_push(stethos_crackle_list *list, const stethos_context
     for (size_t i = 0; i < hop; i++) {
         int32_t peak = advance(list, context->outputs[0][i], (uint16_t)abs32(input[i]), before_start);
         if (peak * (10 * CRACKLE_RING) > prominence * list->size_sum && is_highest(list, peak)) {
-            measure(list, context, &context->trace, peak, list->pushed - CRACKLE_RING / 2 - before_start);
+            measure(list, context, &context->trace, peak, list->pushed - CRACKLE_RING / 2 - before_start, INT32_MAX);
         }
     }
 }
@@ -95,7 +99,7 @@ void stethos_crackle_list_push_scored(stethos_crackle_list *list, const stethos_
     for (size_t i = 0; i < hop; i++) {
         int32_t peak = advance(list, context->outputs[0][i], likely, before_start);
         if (peak && list->sizes[(list->pushed + CRACKLE_RING / 2) % CRACKLE_RING] && is_highest(list, peak)) {
-            measure(list, context, &untraced, peak, list->pushed - CRACKLE_RING / 2 - before_start);
+            measure(list, context, &untraced, peak, list->pushed - CRACKLE_RING / 2 - before_start, SLOWEST_START_US);
         }
     }
 }

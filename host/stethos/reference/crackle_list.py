@@ -11,6 +11,7 @@ SPAN = 256  # samples looked at around a peak
 APART, LEAD, RISE, LONGEST = 50, 25, 10, 100  # 10, 5, 2 and 20 ms
 SMALLEST_PEAK = 4
 FINE_BELOW_US = 7500  # half-way between the typical 5 and 10 ms
+SLOWEST_START_US = 4000  # a slower first deflection is a ripple of the breath
 
 
 def measure(x: Floats, peak: int) -> tuple[int, float, float] | None:
@@ -72,5 +73,6 @@ class ScoredList:
         for peak in middles[tops[middles]].tolist():
             if heights[peak - APART : peak].max() < heights[peak] and (measured := measure(sound, peak)):
                 onset, idw, two_cycles = measured
-                fine = np.floor(two_cycles + 0.5 + 1e-9) < FINE_BELOW_US  # in whole microseconds
-                method.findings.append((first + onset, 0, (idw, two_cycles, float(fine))))
+                sudden, fine = np.floor(np.add([idw, two_cycles], 0.5 + 1e-9)) < (SLOWEST_START_US, FINE_BELOW_US)
+                if sudden:  # both are judged in whole microseconds
+                    method.findings.append((first + onset, 0, (idw, two_cycles, float(fine))))

@@ -21,7 +21,9 @@ WITH_UNIT = re.compile(r'(?:^|(?<=[,;\t|]))"? ?[-+]?[\d.]+ ?([mun]?s|sec|[mu]?V|
 IN_BRACKETS = re.compile(r"(?<![\w.])\((\d[\d.]*)\)")  # a negative number, as accountants write it
 DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}/?"
 CLOCK = re.compile(
-    rf"(?:{DATE}(?:T| +)|\d days? )?(?<![\d:])(?:(\d{{1,4}}):)?(\d\d?):(\d\d)(?!\d)(?:(?:[.,]|::?)(\d+))?(?: ?[AP]M|Z| UTC|[-+]\d\d:?\d\d)?"
+    rf"(?:{DATE}(?:T| +)|\d days? )?(?<![\d:])"
+    r"(?:(\d{1,4}):)?(\d\d?):(\d\d)(?!\d)(?:(?:[.,]|::?)(\d+))?"  # hours, minutes, seconds and their fraction
+    r"(?: ?[AP]M|Z| UTC|[-+]\d\d:?\d\d)?"
 )
 WHEN = re.compile(rf"(?<![\d.])(?:{CLOCK.pattern.replace('[.,]', '[.]')}|{DATE}(?![\d.]))")
 LONG_CELL = re.compile(r'"[^"]{1000,}"')
