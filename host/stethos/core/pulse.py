@@ -20,7 +20,7 @@ TOO_SHORT, NO_HEART, IRREGULAR = "too short", "no heart sound", "irregular"
 SHORTEST_S, FEWEST_CYCLES = 4, 3
 SLOWEST, FASTEST = 27, 240  # a little beyond the 30 to 220 that are promised, as intervals vary
 CONFIDENT = 0.75  # the mean confidence of the marks
-COVERED, ENOUGH_S = 0.4, 20  # whole cycles must fill this share of the sound, or of that many seconds
+COVERED, ENOUGH_S = 0.5, 20  # whole cycles must fill this share of the sound, or of that many seconds
 NEAR, MOSTLY = 0.15, 0.7  # in a regular rhythm, most intervals lie this near to those around them
 NEIGHBOURS = 9
 
