@@ -50,7 +50,7 @@ def _without_axes(table: Table) -> tuple[list[int], Times | None]:
         timed = of_day or bool(TIME_NAME.search(name))
         if len(kept) > 1 and (of_day or ((timed or i == 0 or COUNT_NAME.match(name)) and is_axis(x))):
             kept.remove(i)
-            if (timed or (not name and np.any(x[:LOOKED_AT] % 1))) and not (of_day and times):
+            if (timed or (not name and np.any(_head(x) % 1))) and not (of_day and times):
                 times = Times(np.asarray(x, np.float64), name, table.place, of_day)
     return kept, times
 

@@ -160,6 +160,8 @@ LEVELS = "".join(f"{20 * np.log10(max(abs(int(x)), 1) / 32768):.4f}\n" for x in 
         (inserted(rows("mic:{x}"), "ic:12", 3000), "line 7 is not a row"),
         ("version https://git-lfs.github.com/spec/v1\noid sha256:12\nsize 80044\n", "git lfs pull"),
         (str([X.tolist(), X.tolist()]), "several lists"),
+        ("t;" + "122" * 30_000 + "x;5\n", "one sample on each line"),
+        (rows("{n},{x}").replace("\n7,", "\ninf,").replace(f",{X[9]}\n", ",nan\n"), "NaN"),
     ],
     ids=lambda text: repr(text[:24]),
 )

@@ -76,7 +76,8 @@ class Layout:
         return -1
 
     def row(self, line: str) -> Row:
-        line = shortened(line)[: LONGEST_ROW + 1]
+        if len(line := shortened(line)) >= LONGEST_ROW:
+            return Row((), ["-"], [None])
         fields = [] if is_comment(line) else self.dialect.fields(bare(line))
         key = LABEL.findall(STAMP.sub("", line)) if fields and (":" in line or "=" in line) else []
         if 0 <= self.key_column < len(fields):
@@ -114,6 +115,8 @@ class Reader:
                 self.titles, last = [*self.titles, STAMP.sub("", line[:LONGEST_ROW])], number
                 if header := header_rows(self.titles[-1:], self.layout.dialect, columns):
                     self._room = max(self.shape.width, len(header[0]) * (self.layout.dialect.separator is not None))
+        else:
+            raise InputError("it holds no whole row of numbers: save it with one sample on each line")
         self._refuse_damaged_first_row(last)
         return number, line
 
