@@ -33,19 +33,23 @@ def _time_of_first(arrivals: list[tuple[int, float]], rate: int) -> float:
     return float(np.percentile(times - counts / rate, 5))
 
 
+def _delay_s(name: str) -> float:
+    """From a sample's capture to its leaving the server."""
+    with SoundServer() as server:
+        printed = subprocess.check_output([sys.executable, "-c", CHILD, name], env=server.environment)
+        heard, played = server.heard(), server.arrivals[len(server.arrivals) // 2 :]
+    rate = Processor(name).settings.pipeline.rate
+    output = next(iter(process(synthetic_chest(60, rate).samples[: SECONDS * rate], name).outputs.values()))
+    piece = soxr.resample(output / 1, rate, RATE)[5 * RATE : 9 * RATE]
+    found_s = float(np.argmax(signal.correlate(heard, piece, "valid", "fft"))) / RATE - 5
+    return _time_of_first(played, RATE) + found_s - _time_of_first(json.loads(printed), rate)
+
+
 def added_delay() -> list[dict[str, Any]]:
-    """From a sample's capture to its leaving the server, less the pipeline's own delay."""
+    """Less the pipeline's own delay, over five runs."""
     rows = []
     for name in ("pcg-denoise", "heart-lung"):
-        with SoundServer() as server:
-            printed = subprocess.check_output([sys.executable, "-c", CHILD, name], env=server.environment)
-            heard, played = server.heard(), server.arrivals[len(server.arrivals) // 2 :]
-        processor = Processor(name)
-        rate = processor.settings.pipeline.rate
-        output = next(iter(process(synthetic_chest(60, rate).samples[: SECONDS * rate], name).outputs.values()))
-        piece = soxr.resample(output / 1, rate, RATE)[5 * RATE : 9 * RATE]
-        found_s = np.argmax(signal.correlate(heard, piece, "valid", "fft")) / RATE - 5
-        total_s = _time_of_first(played, RATE) + found_s - _time_of_first(json.loads(printed), rate)
-        own_s = processor.delay / rate
-        rows.append({"pipeline": name, "own_delay_ms": 1000 * own_s, "added_ms": 1000 * float(total_s - own_s)})
+        own_ms = 1000 * Processor(name).delay / Processor(name).settings.pipeline.rate
+        least, _, median, _, most = sorted(1000 * _delay_s(name) - own_ms for _ in range(5))
+        rows.append({"pipeline": name, "own_ms": own_ms, "added_ms": median, "least_ms": least, "most_ms": most})
     return rows

@@ -1,8 +1,8 @@
-"""A function for each command. Each returns the exit status."""
+"""A function for each command. Each returns the exit status. What needs SciPy is imported only where it is used."""
 
 import itertools
 from argparse import Namespace
-from contextlib import nullcontext
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,9 +18,7 @@ from stethos.cli.watch import watch
 from stethos.core.pulse import in_words
 from stethos.core.table import PRESETS, Settings
 from stethos.display.listening import TONES
-from stethos.display.listening.speaker import playing
 from stethos.display.live import Live
-from stethos.display.report.page import write_report
 from stethos.errors import DeviceError, InputError
 from stethos.storage.recording import RAW, Recording, describe_device
 from stethos.storage.recording_writer import Destination
@@ -61,6 +59,8 @@ def _unused(stem: str, suffix: str = "") -> Path:
 
 
 def demo(args: Namespace) -> int:
+    from stethos.display.report.page import write_report
+
     folder = args.output or _unused("stethos-demo")
     settings = settings_of(args)
     talk = not settings.pipeline._hears_breathing
@@ -91,11 +91,12 @@ def _live(args: Namespace, destination: Destination | None) -> None:
     if plays and fast:
         raise InputError("--listen needs the sound at its own pace: leave out --fast")
     microphone = Microphone(args.port, args.input, options_of(args), fast, args.gain_db)
-    with (
-        playing(settings.pipeline, args.listen, args.tone or TONES[0], args.speaker)
-        if plays
-        else nullcontext() as listener
-    ):
+    with ExitStack() as stack:
+        listener = None
+        if plays:
+            from stethos.display.listening.speaker import playing
+
+            listener = stack.enter_context(playing(settings.pipeline, args.listen, args.tone or TONES[0], args.speaker))
         live = Live(settings.pipeline, listener, keeps=destination is not None)
         how = {"seconds": args.seconds, "monitor": not args.no_monitor, "note": getattr(args, "note", None)}
         watch(

@@ -4,15 +4,18 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stethos._types import FULL_SCALE, Int16s
 from stethos.core.pulse import IRREGULAR, HeartRate, heart_rate
 from stethos.core.table import Pipeline
-from stethos.display.listening.listener import Listener
 from stethos.storage import recording
 from stethos.storage.recording import RAW, Event, describe_device
+
+if TYPE_CHECKING:
+    from stethos.display.listening.listener import Listener
 
 KEPT_S = 10
 LEVEL_S = 1.0
@@ -48,7 +51,7 @@ class Status:
 
 
 class Live:
-    def __init__(self, pipeline: Pipeline, listener: Listener | None = None, keeps: bool = True) -> None:
+    def __init__(self, pipeline: Pipeline, listener: "Listener | None" = None, keeps: bool = True) -> None:
         self.pipeline, self.listener, self.keeps = pipeline, listener, keeps
         self.inbox: deque[Event] = deque()  # marks on their way to the log
         self.stop = threading.Event()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import signal
+import scipy  # which loads scipy.signal, a slow import, only when it is used
 
 from stethos._types import FULL_SCALE, Floats, to_int16
 
@@ -40,7 +40,9 @@ class Explanation:
 def _lag(theirs: Floats, ours: Floats) -> int:
     """How late theirs is. Differences sharpen the peak, and their signs make it deaf to wrapped samples."""
     a, b = (np.sign(np.diff(x, prepend=0)) for x in (theirs, ours))
-    return int(signal.correlation_lags(len(a), len(b))[np.argmax(np.abs(signal.correlate(a, b, method="fft")))])
+    return int(
+        scipy.signal.correlation_lags(len(a), len(b))[np.argmax(np.abs(scipy.signal.correlate(a, b, method="fft")))]
+    )
 
 
 def _left(theirs: Floats, ours: Floats, gain: float, modulus: int) -> float:

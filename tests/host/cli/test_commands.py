@@ -177,3 +177,13 @@ def test_a_terminal_gets_a_meter_or_a_bar(sound, args, shown):
                 printed += data
     assert child.returncode == 0
     assert shown in printed
+
+
+def test_processing_and_streaming_do_not_wait_for_scipy(sound):
+    commands = [f"process {sound} -o out", "stream --port sim --fast --seconds 1 -o take"]
+    code = f"""
+import sys, stethos.cli
+assert not any(stethos.cli.main([*line.split(), "--pipeline", "pcg-denoise"]) for line in {commands})
+assert "scipy.signal" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
