@@ -41,8 +41,10 @@ def _delay_s(name: str) -> float:
     rate = Processor(name).settings.pipeline.rate
     output = next(iter(process(synthetic_chest(60, rate).samples[: SECONDS * rate], name).outputs.values()))
     piece = soxr.resample(output / 1, rate, RATE)[5 * RATE : 9 * RATE]
-    found_s = float(np.argmax(signal.correlate(heard, piece, "valid", "fft"))) / RATE - 5
-    return _time_of_first(played, RATE) + found_s - _time_of_first(json.loads(printed), rate)
+    likeness = signal.correlate(heard, piece, "valid", "fft")
+    offset_s = _time_of_first(played, RATE) - _time_of_first(json.loads(printed), rate) - 5
+    delays_s = offset_s + np.arange(len(likeness)) / RATE
+    return float(delays_s[np.argmax(likeness * (delays_s > 0) * (delays_s < 0.7))])  # the beat before is alike too
 
 
 def added_delay() -> list[dict[str, Any]]:
