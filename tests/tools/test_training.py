@@ -25,7 +25,8 @@ def folder(tmp_path_factory):
     root, rows = tmp_path_factory.mktemp("data"), ["path,kind,label,subject,source"]
     for i in range(6):
         made = stethos.synthetic_chest(7, 4000, seed=i, bpm=60 + 9 * i)
-        bark = np.random.default_rng(i).normal(0, 3000, 6000) * np.hanning(6000)
+        phase = 2 * np.pi * np.cumsum(np.linspace(260 + 20 * i, 200, 6000)) / 4000
+        bark = 3000 * sum(np.sin(k * phase) / k for k in range(1, 5)) * np.hanning(6000)
         for kind, x in (
             ("heart", made.heart + made.parts["noise"]),
             ("lung", made.parts["breathing"]),

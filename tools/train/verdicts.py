@@ -45,6 +45,14 @@ def _burst(rng: Rng, corpus: Corpus, count: int, rate: int) -> Floats:
     return at_level(np.pad(piece, (before, count - width - before)), 0)
 
 
+def _held_tone(rng: Rng, count: int, rate: int) -> Floats:
+    """A hum, a whistle or a long beep, of 0.5 to 2 s. In a lung sound it would be a wheeze."""
+    width = int(rng.uniform(0.5, 2) * rate)
+    pitch = log_uniform(rng, 150, 800) * np.linspace(1, rng.choice([1, rng.uniform(0.85, 1.15)]), width)
+    tone = np.sin(2 * np.pi * np.cumsum(pitch) / rate) * signal.windows.tukey(width, rng.choice([0.1, 1]))
+    return at_level(np.pad(tone, (before := int(rng.integers(count - width)), count - width - before)), 0)
+
+
 def _breathing(rng: Rng, corpus: Corpus, count: int, rate: int) -> Floats:
     if rng.random() < 0.1 or not corpus.select("lung"):
         parts = synthetic_chest(
@@ -90,7 +98,9 @@ def _frame(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged:
         x = excerpts.varied(rng, excerpts.pick_evenly(rng, records), count, rate).samples
     if rng.random() < 0.58:
         return x, EITHER if lung else CLEAN, CLEAN
-    if rng.random() < 0.8:
+    if not lung and rng.random() < 0.06:
+        noise = at_level(_held_tone(rng, count, rate), rng.uniform(-6, 9))
+    elif rng.random() < 0.8:
         noise = at_level(_burst(rng, corpus, count, rate), rng.uniform(-2, 11) + 2 * lung)
     else:
         noise = at_level(noises.any_noise(rng, corpus, count, rate), rng.uniform(1, 12))

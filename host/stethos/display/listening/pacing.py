@@ -8,7 +8,7 @@ EASING = 1e-4  # after dropouts, the lag comes down again by this much a second
 FADE_S = 0.005
 SMOOTHING_S = 1.0
 SLACK_S = 0.005  # within this of its aim, the lag is left alone, so that agreeing clocks play sample for sample
-PULL, MOST_CHANGE = 0.6, 0.01  # change of speed for each second of excess lag, and its limit
+PULL, MOST_CHANGE = 0.45, 0.01  # change of speed for each second of excess lag, and its limit
 BEHIND_S = 0.25  # an excess like this comes from a stall, and is skipped
 
 
