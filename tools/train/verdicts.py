@@ -8,6 +8,7 @@ from torch.nn import functional
 
 from stethos._types import Floats
 from stethos.chest import synthetic_chest
+from stethos.models.file import Layer
 from stethos.models.shapes import Shape
 from stethos.reference.network import spectra_of
 from stethos.reference.noise_features import FRAME_S
@@ -20,6 +21,7 @@ from tools.train.sensors import any_sensor, chest_piece, converted
 
 CLEAN, NOISY, EITHER = 0.0, 1.0, -1.0
 THRESHOLD = 1.5  # of the default preset
+LEAN = 0.75
 
 Judged = tuple[Floats, float, float]  # a frame, and its verdicts as a heart sound and as a lung sound
 
@@ -113,6 +115,12 @@ def example(rng: Rng, corpus: Corpus, shape: Shape, rate: int) -> Example:
         x = at_level(x, 0) + at_level(noises.white(rng, len(x)), rng.uniform(-55, -25))
     inside = converted(rng, x)[0][-shape.size % shape.hop :]  # the windows that end on a hop and lie inside the frame
     return {"levels": levels_of(spectra_of(inside, shape), shape), "noisy": np.array([as_heart, as_lung])}
+
+
+def leaning(layers: list[Layer]) -> list[Layer]:
+    """Raises every score, so that misses and false alarms are about as common on the training recordings."""
+    weights, biases = layers[-1]
+    return [*layers[:-1], (weights, biases + LEAN * (np.arange(len(biases)) % 2 == 0))]
 
 
 def loss(outputs: Tensor, batch: Batch) -> Tensor:
