@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stethos.audio.source import check_channels
+from stethos.audio.source import LARGEST_VALUE, check_channels
 from stethos.errors import InputError
 
 SOUND_NAME = re.compile(r"pcg|phono|sound|steth|audio|mic(?!ro[sv])", re.I)
 OTHER_NAME = re.compile(r"(?<![a-z])(e[ckme]g|ppg|pleth|acc|gyr|temp|batt|rssi|bpm|hr(?![a-z]))", re.I)
 DECIBELS = re.compile(r"(?<![a-z])(db(fs|spl|[acmuv])?|decibels?)(?![a-z])", re.I)
+NOT_LINEAR = "its values are in dB, which has lost the waveform's sign: export them on a linear scale"
 CONSTANT = "constant"
 DEAD = 1 / 20  # of the level of a like channel
 LOOKED_AT = 100_000
@@ -30,7 +31,7 @@ def judged(name: str, values: NDArray[Any]) -> Channel:
     """By the samples around the highest one."""
     first = max(int(np.argmax(values)) - LOOKED_AT // 2, 0)
     x = values[first : first + LOOKED_AT].astype(np.float64)
-    if not len(x := x[np.abs(x) < 1e30]):
+    if not len(x := x[np.abs(x) < LARGEST_VALUE]):
         return Channel(name, 0, "empty")
     steps = np.diff(x)
     moves, defect = steps[steps != 0], ""

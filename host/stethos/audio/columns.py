@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stethos._types import CHUNK, Floats
-from stethos.audio.channels import DECIBELS, judged, pick_channel
-from stethos.audio.source import MOST_CHANNELS, ReadOptions, Source, check_channels
+from stethos.audio.channels import DECIBELS, NOT_LINEAR, judged, pick_channel
+from stethos.audio.source import LARGEST_VALUE, MOST_CHANNELS, ReadOptions, Source, check_channels
 from stethos.audio.times import TIME_NAME, Times, rate_of
 from stethos.errors import InputError
 
@@ -56,7 +56,7 @@ def _without_axes(table: Table) -> tuple[list[int], Times | None]:
 
 
 def _head(values: Numbers) -> Floats:
-    return np.nan_to_num(values[:LOOKED_AT].astype(np.float64)).clip(-1e30, 1e30)
+    return np.nan_to_num(values[:LOOKED_AT].astype(np.float64)).clip(-LARGEST_VALUE, LARGEST_VALUE)
 
 
 def _roughness(x: Floats, lag: int = 1) -> float:
@@ -124,11 +124,11 @@ def _chunks(x: Numbers) -> Iterator[Floats]:
 
 def _check(signal: Signal, chosen: bool) -> None:
     x = signal.values
-    for i, chunk in enumerate(_chunks(x)):
-        if len(bad := np.flatnonzero(~(np.abs(chunk) < 1e30))) and not DECIBELS.search(signal.name):
-            raise InputError(f"{signal.place(i * CHUNK + int(bad[0]))} holds NaN or infinity: mend or delete it")
     if DECIBELS.search(signal.name):
-        raise InputError("its values are in dB, which has lost the waveform's sign: export them on a linear scale")
+        raise InputError(NOT_LINEAR)
+    for i, chunk in enumerate(_chunks(x)):
+        if len(bad := np.flatnonzero(~(np.abs(chunk) < LARGEST_VALUE))):
+            raise InputError(f"{signal.place(i * CHUNK + int(bad[0]))} holds NaN or infinity: mend or delete it")
     if len(x) > 8 and np.all(x[1:] > x[:-1]):
         raise InputError(
             "its column only rises, as a time or a count does: add the samples, or choose them with --channel"

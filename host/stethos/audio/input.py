@@ -14,13 +14,11 @@ import soxr
 from stethos._types import CHUNK, FULL_SCALE, Floats, Int16s, to_int16
 from stethos.audio.formats import open_source
 from stethos.audio.level import Level
-from stethos.audio.source import ReadOptions, Source, check_rate
+from stethos.audio.source import LARGEST_VALUE, ReadOptions, Source, check_rate
 from stethos.errors import InputError
 from stethos.files import PathLike
 
 __all__ = ["Audio", "Input", "ReadOptions", "open_input", "read"]
-
-LARGEST_VALUE = 1e30
 
 
 @dataclass

@@ -11,7 +11,7 @@ import soundfile
 from stethos._types import CHUNK, Floats
 from stethos.audio import media, wav
 from stethos.audio.channels import CONSTANT, Channel, pick_channel
-from stethos.audio.source import ReadOptions, Source, carried_rate, check_channels
+from stethos.audio.source import LARGEST_VALUE, ReadOptions, Source, carried_rate, check_channels
 from stethos.errors import InputError
 
 UNKNOWN_LENGTH = 1 << 40  # libsndfile gives a stream written to a pipe more frames than this, and fails at its end
@@ -59,7 +59,10 @@ def _decoded(path: Path) -> tuple[int, int, Frames] | None:
 def _levels(frames: Frames, count: int) -> list[Channel]:
     power, length = np.zeros(count), 0
     for block in frames():
-        power, length = power + len(block) * np.nan_to_num(block).clip(-1e30, 1e30).var(axis=0), length + len(block)
+        power, length = (
+            power + len(block) * np.nan_to_num(block).clip(-LARGEST_VALUE, LARGEST_VALUE).var(axis=0),
+            length + len(block),
+        )
     return [Channel("", (p / max(length, 1)) ** 0.5, "" if p else CONSTANT) for p in power]
 
 

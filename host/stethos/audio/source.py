@@ -11,6 +11,7 @@ from stethos.files import starts_with
 LOWEST_RATE, HIGHEST_RATE = 100, 1_000_000
 MOST_CHANNELS = 256
 MOST_VALUES = 1 << 27  # in a file that has to be held in memory
+LARGEST_VALUE = 1e30  # a sample of this size counts as infinite
 
 
 @dataclass(frozen=True)

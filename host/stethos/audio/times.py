@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stethos._types import Floats
-from stethos.audio.source import HIGHEST_RATE, LOWEST_RATE, check_rate
+from stethos.audio.source import HIGHEST_RATE, LARGEST_VALUE, LOWEST_RATE, check_rate
 from stethos.errors import InputError
 
 TIME_NAME = re.compile(
@@ -45,7 +45,7 @@ class Times:
 
     def rate(self) -> float:
         """The times must be even."""
-        if len(bad := np.flatnonzero(~(np.abs(self.values) < 1e30))):
+        if len(bad := np.flatnonzero(~(np.abs(self.values) < LARGEST_VALUE))):
             raise InputError(f"{self.place(bad[0])} holds NaN or infinity: mend or delete it")
         times = self.values - self.values[0]
         if self.of_day:

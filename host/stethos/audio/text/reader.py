@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from stethos.audio.columns import Table, source_of
-from stethos.audio.source import ReadOptions, Source
+from stethos.audio.source import LARGEST_VALUE, ReadOptions, Source
 from stethos.audio.text.dialect import LONGEST_ROW, shortened, sniff
 from stethos.audio.text.lines import lines_of
 from stethos.audio.text.lists import is_list, read_lists
@@ -37,13 +37,13 @@ def _settings_on_top(table: Table, rate: float | None) -> int:
     if len(values) < 100 or table.clocks:
         return 0
     rest = values[MOST_SETTINGS:]
-    if not np.all(np.abs(rest[:16]) < 1e30):
+    if not np.all(np.abs(rest[:16]) < LARGEST_VALUE):
         return 0
     low, high = rest.min(axis=0), rest.max(axis=0)
     fractions = np.any(rest[:2000] != np.rint(rest[:2000]), axis=0)
     for i in reversed(range(MOST_SETTINGS)):
         row = values[i]
-        if np.all(row == np.rint(row)) and np.all(np.abs(row) < 1e30):
+        if np.all(row == np.rint(row)) and np.all(np.abs(row) < LARGEST_VALUE):
             counts = (row > len(rest) - 1) & (row < len(values)) & (fractions | (row > high) | (row < low) | (i == 0))
             wild = (row >= 100) & (row / np.where(fractions, 10, 100) > np.maximum(high, -low)) & (high > low)
             numbered = (

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from stethos.audio.channels import DECIBELS
+from stethos.audio.channels import DECIBELS, NOT_LINEAR
 from stethos.audio.text.dialect import Dialect
 from stethos.audio.times import TIME_NAME, seconds_in
 from stethos.errors import InputError
@@ -52,7 +52,7 @@ def stated_rate(titles: Sequence[str]) -> float | None:
 
 def refuse_decibels(titles: Sequence[str]) -> None:
     if any(map(IN_DECIBELS.search, titles)):
-        raise InputError("its values are in dB, which has lost the waveform's sign: export them on a linear scale")
+        raise InputError(NOT_LINEAR)
 
 
 def _instrument_names(titles: Sequence[str]) -> list[str]:
