@@ -10,11 +10,12 @@ import pywt
 
 from stethos import Settings, kernels
 from stethos.core.engines import FixedEngine
+from tests.releases import builds
 from tests.support import chest, every_method, need
 from tools import firmware
-from tools.build import native, sources
+from tools.build import sources
 from tools.emulate.arm_module import ArmModule, run_stream
-from tools.emulate.cortex import CODE, Cortex
+from tools.emulate.cortex import Cortex
 from tools.paths import CSRC
 
 
@@ -54,34 +55,17 @@ def test_without_gnu_extensions_the_core_is_standard_c():
     assert not [line for line in said.splitlines() if "warning" in line and "empty translation unit" not in line]
 
 
-@pytest.fixture(scope="module")
-def linked_core(tmp_path_factory):
-    """Gives a new processor with the whole core in it."""
-    folder = tmp_path_factory.mktemp("arm")
-
-    def load(arch):
-        if not (elf := folder / f"{arch}.elf").exists():
-            flags = [*native.TARGETS[arch][1], *native.FREESTANDING, "-nostdlib", f"-I{CSRC}", "-o", elf]
-            link = f"-Wl,-Ttext={CODE:#x},-e,stethos_push"
-            subprocess.run([need("arm-none-eabi-gcc"), *flags, *sources.core_sources(), link], check=True)
-        core = Cortex(arch)
-        core.load_elf(elf)
-        return core
-
-    return load
-
-
-def test_the_trap_springs(linked_core):
-    core = linked_core("armv6m")
+def test_the_trap_springs():
+    core = builds.processor("armv6m")
     core.trap_unaligned()
     with pytest.raises(MemoryError, match="not aligned"):
         core.call("stethos_size", core.put(bytes(200)) + 2)
 
 
 @pytest.mark.parametrize("arch", ["armv6m", "armv7m"])
-def test_every_length_of_filter_gives_the_hosts_bits_on_arm(arch, linked_core):
+def test_every_length_of_filter_gives_the_hosts_bits_on_arm(arch):
     x = np.random.default_rng(0).choice(np.int16([-32700, 32700, 1, 4095]), 64)
-    core = linked_core(arch)
+    core = builds.processor(arch)
     for wavelet in kernels.WAVELETS[:-1]:
         low, bands = np.rint(np.array(pywt.Wavelet(wavelet).rec_lo) * 2**18), kernels.wavedec(x, wavelet, 3)
         bank, work, scratch = core.put(bytes(512)), core.put((x.astype("<i4") << 4).tobytes()), core.put(bytes(512))
@@ -94,9 +78,9 @@ def test_every_length_of_filter_gives_the_hosts_bits_on_arm(arch, linked_core):
 
 
 @every_method
-def test_odd_buffers_cause_no_unaligned_access(linked_core, settings):
+def test_odd_buffers_cause_no_unaligned_access(settings):
     """Memory may lie anywhere, and samples on any even address."""
-    core, rate = linked_core("armv6m"), settings.pipeline.rate
+    core, rate = builds.processor("armv6m"), settings.pipeline.rate
     chosen, name = core.put(bytes(200)), core.put(b"?" + settings.pipeline.name.encode() + b"\0") + 1
     core.call("stethos_preset", chosen, name, core.put(settings.preset.encode() + b"\0"))
     core.call("stethos_set", chosen, core.put(b"method\0"), settings.parameters["method"])

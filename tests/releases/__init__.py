@@ -1,0 +1,9 @@
+"""What the tests of the releases share.
+
+Those tests never change, so whatever they need that is not public comes from here, or from the `cli` and `serve`
+fixtures. When the code moves, this is what follows it.
+"""
+
+import pytest
+
+pytest.register_assert_rewrite("tests.releases.header", "tests.releases.replay", "tests.releases.surface")
