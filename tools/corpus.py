@@ -4,6 +4,7 @@ import csv
 import hashlib
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -16,7 +17,10 @@ from scipy import signal
 
 from stethos._types import Floats
 
-PARTS = ("all", "train", "held-out")
+PARTS = ("all", "train", "validation", "held-out")
+STATED_PARTS = ("train", "test")  # what a manifest's `part` may be
+VALIDATION_SHARE = 1 / 6  # of the groups that are not held out
+FEWEST_TO_SPARE_ONE = 3  # groups of one kind at one site
 LOTS, HELD_OUT_LOTS = 6, (0, 3)  # for a folder that states no split of its own
 CIRCOR_STATES = ("unlabelled", "S1", "systole", "S2", "diastole")
 
@@ -92,6 +96,13 @@ def _record(root: Path, row: dict[str, str]) -> Record:
     return Record(path, row["kind"], row.get("label", ""), group, site, root / labels if labels else None)
 
 
+def _is_test(root: Path, row: dict[str, str]) -> bool:
+    if row["part"] not in STATED_PARTS:
+        wanted = " or ".join(STATED_PARTS)
+        raise SystemExit(f"{root / 'manifest.csv'} gives {row['path']} the part {row['part']!r}: write {wanted}")
+    return row["part"] == "test"
+
+
 def _held_out_by_record(root: Path) -> dict[Record, bool]:
     if not (root / "manifest.csv").is_file():
         raise SystemExit(f"{root} has no manifest.csv: docs/models.md describes a data folder")
@@ -100,26 +111,60 @@ def _held_out_by_record(root: Path) -> dict[Record, bool]:
         raise SystemExit(f"{root / 'manifest.csv'} needs the columns path and kind, and a row for each recording")
     records = [_record(root, row) for row in rows]
     if "part" in rows[0]:
-        return {record: row["part"] == "test" for record, row in zip(records, rows, strict=True)}
+        return {record: _is_test(root, row) for record, row in zip(records, rows, strict=True)}
     lots = deal(records, LOTS)
     return {record: lots[record.group] in HELD_OUT_LOTS for record in records}
 
 
-class Corpus:
-    """One part of some folders, less the sites in `without`. What any folder holds out, none trains on."""
+def _draw(group: str) -> float:
+    """From 0 to 1. It rests on the name alone, so it is the same in every folder, and as a folder grows."""
+    return int.from_bytes(hashlib.sha256(f"validation/{group}".encode()).digest()[:4]) / 2**32
 
-    def __init__(self, *roots: Path, part: str = "all", without: Iterable[str] = ()) -> None:
+
+def _validation_groups(records: Iterable[Record]) -> set[str]:
+    """Those with a low draw. A site that can spare one gives at least its lowest, of each kind that it has."""
+    strata = defaultdict[tuple[str, str], set[str]](set)
+    for record in records:
+        strata[record.kind, record.site].add(record.group)
+    low = {group for groups in strata.values() for group in groups if _draw(group) < VALIDATION_SHARE}
+    return low | {min(groups, key=_draw) for groups in strata.values() if len(groups) >= FEWEST_TO_SPARE_ONE}
+
+
+def _apart_from(records: Iterable[Record], others: Iterable[Record]) -> list[Record]:
+    """Those that share no subject and no take with the others."""
+    barred = {name for other in others for name in other.names}
+    return [record for record in records if not record.names & barred]
+
+
+def _split(roots: Iterable[Path]) -> dict[str, list[Record]]:
+    """The records of each of the PARTS."""
+    held_out, tuned = dict[Record, bool](), set[str]()
+    for folder in map(_held_out_by_record, roots):
+        held_out |= folder
+        tuned |= _validation_groups(record for record, held in folder.items() if not held)
+    tested = [record for record, held in held_out.items() if held]
+    rest = _apart_from(held_out, tested)
+    validation = [record for record in rest if record.group in tuned]
+    return {"all": list(held_out), "train": _apart_from(rest, validation), "validation": validation, "held-out": tested}
+
+
+class Corpus:
+    """One part of some folders, less the sites in `without`.
+
+    What any of them holds out, or any folder in `beside`, none trains or tunes on.
+    """
+
+    def __init__(
+        self, *roots: Path, part: str = "all", without: Iterable[str] = (), beside: Iterable[Path] = ()
+    ) -> None:
         self.roots = roots
-        held_out = {record: held for root in roots for record, held in _held_out_by_record(root).items()}
-        barred = {name for record, held in held_out.items() if held for name in record.names}
-        self.sites = {record.site for record in held_out}
+        parts = _split(roots)
+        self.sites = {record.site for record in parts["all"]}
         if unknown := set(without) - self.sites:
             raise SystemExit(f"there is no site {unknown.pop()!r}: choose from {', '.join(sorted(self.sites))}")
-        self.records = [
-            record
-            for record, held in held_out.items()
-            if record.site not in without and {"all": True, "held-out": held, "train": not record.names & barred}[part]
-        ]
+        self.records = [record for record in parts[part] if record.site not in without]
+        if part in ("train", "validation"):
+            self.records = _apart_from(self.records, _split(beside)["held-out"])
         self._selected: dict[tuple[str, ...], tuple[Record, ...]] = {}
         self.manikin = [pair for root in roots for pair in self._mixtures(root)]
 

@@ -44,8 +44,10 @@ def torch():
 
 
 def test_no_subject_is_on_both_sides(folder):
-    used, held_out = ({r.group for r in Corpus(folder, part=part).records} for part in ("train", "held-out"))
-    assert (len(used), len(held_out), used & held_out) == (8, 4, set())
+    used, tuned, held_out = (
+        {r.group for r in Corpus(folder, part=part).records} for part in ("train", "validation", "held-out")
+    )
+    assert (len(used) + len(tuned), len(held_out), len(used | tuned | held_out)) == (8, 4, 12)
 
 
 def test_what_one_folder_holds_out_no_other_trains_on(folder, tmp_path):

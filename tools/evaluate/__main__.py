@@ -24,11 +24,21 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument(
         "topics", nargs="+", choices=[*GROUPS, *TOPICS], metavar="TOPIC", help=", ".join([*GROUPS, *TOPICS])
     )
-    parser.add_argument("--part", choices=PARTS, default="held-out")
+    parser.add_argument(
+        "--part", choices=PARTS, default="held-out", help="tune on validation; held-out, the default, is for reporting"
+    )
+    parser.add_argument(
+        "--beside",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="DATA",
+        help="tune on nothing that this folder holds out",
+    )
     parser.add_argument("--site", action="append", default=[], help="of each kind that it has, use only this site's")
     parser.add_argument("--model", type=Path, action="append", default=[], help="in place of its pipeline's default")
     args = parser.parse_args(argv)
-    corpus = Corpus(args.data, part=args.part)
+    corpus = Corpus(args.data, part=args.part, beside=args.beside)
     if unknown := set(args.site) - corpus.sites:
         parser.error(f"there is no site {unknown.pop()!r}: choose from {', '.join(sorted(corpus.sites))}")
     kinds = {r.kind for r in corpus.records if r.site in args.site}

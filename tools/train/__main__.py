@@ -28,7 +28,9 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("data", nargs="+", type=Path, metavar="DATA")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
-    parser.add_argument("--part", choices=("train", "all"), default="train", help="all holds nothing out")
+    parser.add_argument(
+        "--part", choices=("train", "all"), default="train", help="all adds the validation and held-out parts"
+    )
     parser.add_argument("--without", action="append", default=[], metavar="SITE", help="leave a site out")
     parser.add_argument("--start", type=Path, metavar="FILE", help="begin from this model, not from nothing")
     parser.add_argument("--steps", type=int, help="default: as many as the shipped model had")
