@@ -8,6 +8,7 @@ class Fault(NamedTuple):
     right: str
     wrong: str
     harmless: str = ""  # the proof, for one that can change no output
+    arm: str = ""  # the architecture to build for, if the host does not compile the text
 
 
 FAULTS = [
@@ -84,4 +85,51 @@ FAULTS = [
     ),
     Fault("link/monitor.c", "clamp32(x[i], INT16_MIN, INT16_MAX)", "x[i]"),
     Fault("link/monitor.c", "x[i] = samples[done + i];", "x[i] = samples[done + i] & ~1;"),
+    # The dilated network, and the counters of a long run.
+    Fault("kernels/dilated.c", "max32(shift_down(sums[i], WEIGHT_BITS), 0)", "max32(sums[i] >> WEIGHT_BITS, 0)"),
+    Fault("kernels/dilated.c", "clamp32(shift_down(sums[i], WEIGHT_BITS),", "clamp32(sums[i] >> WEIGHT_BITS,"),
+    Fault("kernels/dilated.c", "shift_down(outputs_q14[i], WEIGHT_BITS)", "outputs_q14[i] >> WEIGHT_BITS"),
+    Fault("kernels/dilated.c", "0), LIMIT);", "0), LIMIT - 1);"),
+    Fault("pipelines/listener.c", "l->heard += l->heard < 1u << 16;", "l->heard = (uint16_t)(l->heard + 1);"),
+    Fault("pipelines/runner.c", "position += (uint32_t)hop;", "position = (uint16_t)(context->position + hop);"),
+    Fault("pipelines/beats.c", "uint64_t frames;", "uint16_t frames;"),
+    # The search for beats.
+    Fault("pipelines/beats.c", "totals[i] - totals[best];", "totals[i];"),
+    Fault("pipelines/beats.c", "steps[i][to] < s->totals[from]", "steps[i][to] <= s->totals[from]"),
+    Fault("pipelines/beats.c", "totals[to] < totals[best]", "totals[to] <= totals[best]"),
+    Fault("pipelines/beats.c", "MOST_COST = 64", "MOST_COST = 63"),
+    Fault("pipelines/beats.c", "SKIP = 48", "SKIP = 47"),
+    Fault("pipelines/beats.c", "COME_OR_GO = 96", "COME_OR_GO = 95"),
+    Fault("pipelines/beats.c", "s->length >= SHORTEST", "s->length > SHORTEST"),
+    Fault("pipelines/beats.c", "s->length == LONGEST", "s->length == LONGEST - 1"),
+    Fault("pipelines/beats.c", "(s->frames - LAG) % RING", "(s->frames - LAG + 1) % RING"),
+    Fault("pipelines/beats.c", "< 0 ? -lead_q14 : lead_q14", "< 0 ? lead_q14 : lead_q14"),
+    Fault("pipelines/beats.c", "s->sounding >> BEATS_AHEAD & 1", "s->sounding >> (BEATS_AHEAD - 1) & 1"),
+    Fault("pipelines/beats.c", "s->listener.heard > 2", "s->listener.heard > 0"),
+    Fault("pipelines/beats.c", "s->totals[i] = steps[NO_HEART][i];", ""),
+    # The loops that have tuned forms: portable, then each of those.
+    Fault("kernels/inner.c", "sums[row] = sum;", "sums[row] = sum & ~1;"),
+    Fault("kernels/inner.c", "squares += square_wide(x[i]);", "squares += square_wide(x[i] & ~1);"),
+    Fault("tuned/avx2.c", "i + 8 < count; i += 8", "i + 9 < count; i += 8"),
+    Fault("tuned/avx2.c", "b[g] = _mm256_set1_epi64x(1 << 17)", "b[g] = _mm256_set1_epi64x(1 << 16)"),
+    Fault("tuned/avx2.c", "half = _mm256_set1_epi64x(1 << 17)", "half = _mm256_set1_epi64x(1 << 16)"),
+    Fault("tuned/avx2.c", "_mm256_add_epi32(load(z + i), halves)", "load(z + i)"),
+    Fault("tuned/avx2.c", "row[4] = {{0}};", "row[4] = {{1}};"),
+    Fault("tuned/avx2.c", "sum[2] + sum[3];", "sum[2] + sum[2];"),
+    Fault("tuned/avx2.c", "_mm256_set1_epi32(1 << dropped >> 1)", "_mm256_set1_epi32(0)"),
+    Fault("tuned/armv6m.c", '", #32\\n"', '", #31\\n"', arm="armv6m"),
+    Fault("tuned/armv6m.c", "*next++ = a + b;", "*next++ = a + b + 1;", arm="armv6m"),
+    Fault("tuned/armv6m.c", 'RESULT("r2", "r7", "r3")', '"asrs r7, r2, #6\\n"', arm="armv6m"),
+    Fault("tuned/armv6m.c", "movs r2, #0\\n mov lr, r2\\n bx r3", "movs r2, #1\\n mov lr, r2\\n bx r3", arm="armv6m"),
+    Fault("tuned/armv6m.c", "mov r2, r9\\n stm r0!", "mov r2, r9\\n adds r2, #1\\n stm r0!", arm="armv6m"),
+    Fault("tuned/armv6m.c", "asrs r5, r5, #5\\n", "asrs r5, r5, #6\\n", arm="armv6m"),
+    Fault("tuned/armv6m.c", "muls r5, r3\\n add r5, r12\\n", "muls r5, r3\\n", arm="armv6m"),
+    Fault("tuned/armv6m.c", "adds r2, #1\\n adds r3, #1\\n", "adds r2, #1\\n", arm="armv6m"),
+    Fault("tuned/armv6m.c", "(1 << dropped) >> 1}", "0}", arm="armv6m"),
+    Fault("tuned/armv6m.c", " + parts.low_squares;", ";", arm="armv6m"),
+    Fault("tuned/armv7m.c", "mov r8, #0x20000", "mov r8, #0x10000", arm="armv7m"),
+    Fault("tuned/armv7m.c", '"1: ldr r2, [r1]\\n"', '"1: ldr r2, [r1]\\n bic r2, #1\\n"', arm="armv7m"),
+    Fault("tuned/armv7m.c", "#0x80000000\\n mov r11, r8", "#0x40000000\\n mov r11, r8", arm="armv7m"),
+    Fault("tuned/armv7m.c", "add r8, #1\\n add r9, #1\\n", "add r8, #1\\n", arm="armv7m"),
+    Fault("tuned/thumb.c", "adds r2, #4\\n beq 4f", "adds r2, #4\\n b 4f", arm="armv7m"),
 ]
