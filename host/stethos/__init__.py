@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stethos.audio.input import Audio, ReadOptions, read
+    from stethos.batch.running import process_files
     from stethos.board.ports import devices
     from stethos.bringup.diagnosis import doctor
     from stethos.bringup.flashing import flash
@@ -18,7 +19,6 @@ if TYPE_CHECKING:
     from stethos.display.listening.speaker import listen
     from stethos.display.report.page import report
     from stethos.errors import DeviceError, InputError, StethosError
-    from stethos.storage.batch import process_files
     from stethos.storage.recording import Recording
     from stethos.streaming.recorder import stream
     from stethos.verification.firmware import verify_against
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 # Loaded on first use, so that `stethos --help` need not wait for NumPy and SciPy.
 _HOMES = {
     "audio.input": ("Audio", "ReadOptions", "read"),
+    "batch.running": ("process_files",),
     "board.ports": ("devices",),
     "bringup.diagnosis": ("doctor",),
     "bringup.flashing": ("flash",),
@@ -41,7 +42,6 @@ _HOMES = {
     "display.report.page": ("report",),
     "errors": ("DeviceError", "InputError", "StethosError"),
     "storage.recording": ("Recording",),
-    "storage.batch": ("process_files",),
     "streaming.recorder": ("stream",),
     "verification.firmware": ("verify_against",),
     "verification.recordings": ("verify_recording",),

@@ -17,6 +17,11 @@ FULL_SCALE = 32768
 CHUNK = 1 << 15  # samples handled at a time, so that memory does not grow with length
 
 
+def part_of(progress: Progress, done: int, count: int) -> Progress:
+    """Follows one of `count` equal tasks, of which `done` came before it."""
+    return lambda share: progress((done + share) / count)
+
+
 def to_int16(x: Floats) -> Int16s:
     rounded: Int16s = np.clip(np.rint(x), -FULL_SCALE, FULL_SCALE - 1).astype(np.int16)
     return rounded

@@ -2,6 +2,7 @@
 
 import json
 import os
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -53,6 +54,19 @@ def starts_with(path: Path, opening: bytes) -> bool:
         return file.read(len(opening)) == opening
 
 
+def crc32(path: Path) -> int:
+    crc = 0
+    with path.open("rb") as file:
+        while data := file.read(1 << 20):
+            crc = zlib.crc32(data, crc)
+    return crc
+
+
+def printable(text: str) -> str:
+    """File names and device text may hold control codes, which are spelt out."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
 def partial(path: Path) -> Path:
     """Where `path` is written until it is whole."""
     return path.with_name(f".{path.name}.part")
@@ -69,6 +83,15 @@ def write_bytes(path: Path, data: bytes) -> None:
 
 def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode("utf-8", "replace"))
+
+
+def save(path: Path, text: str) -> None:
+    """Writes a file that the user named, with its folder."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        write_text(path, text)
+    except OSError as error:
+        raise cannot_write(path, error) from None
 
 
 def write_json(path: Path, content: Any) -> None:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import stethos
 from stethos import files
+from stethos.batch.job import Outcome
 from stethos.board import uf2
 from stethos.chest import heart_under_a_voice
 from stethos.cli.options import options_of, settings_of
@@ -22,7 +23,6 @@ from stethos.display.live import Live
 from stethos.errors import DeviceError, InputError
 from stethos.storage.recording import RAW, Recording, describe_device
 from stethos.storage.recording_writer import Destination
-from stethos.storage.results_writer import Outcome
 from stethos.streaming.recorder import SIM, Microphone, tune_in
 from stethos.verification.recordings import log_verdict
 

@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
+from stethos.files import printable
+
 
 def _write(stream: TextIO, line: str) -> None:
-    # File names and device text may hold control codes, or characters that the terminal lacks.
-    safe = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
-    encoding = stream.encoding or "utf-8"
-    print(safe.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    encoding = stream.encoding or "utf-8"  # which may lack some characters
+    print(printable(line).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 def say(line: str = "") -> None:

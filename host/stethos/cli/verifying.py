@@ -8,15 +8,15 @@ from pathlib import Path
 
 from stethos import files
 from stethos._types import Progress
+from stethos.batch.inputs import expand
+from stethos.batch.ownership import is_free_for_junit, is_result
 from stethos.cli.options import options_of, pairs, settings_of
 from stethos.cli.output import complain, mention, progress_bar, say
 from stethos.errors import DeviceError, InputError
-from stethos.storage.inputs import expand
 from stethos.storage.recording import MANIFEST
-from stethos.storage.results import is_result, results_in
 from stethos.verification.firmware import verify_files_against
 from stethos.verification.recordings import verify_recording
-from stethos.verification.results import verify_result
+from stethos.verification.results import checks_of_results, verify_result
 from stethos.verification.samples import verify_file
 from stethos.verification.verdict import MIN_CHECKED, Verdict, check_percent, combined, junit, summary
 
@@ -47,7 +47,7 @@ def _of_stored(path: Path, least: float) -> list[Check]:
             )
         return verify_recording(path, progress=progress, min_checked=least)
 
-    results: list[Check] = [partial(verify_result, p) for p in ([path] if is_result(path) else results_in(path))]
+    results: list[Check] = [partial(verify_result, path)] if is_result(path) else list(checks_of_results(path))
     return [recording, *results] if _is_recording(path) or not results else results
 
 
@@ -86,8 +86,8 @@ def _checks(args: Namespace) -> list[Check]:
 
 
 def verify(args: Namespace) -> int:
-    if args.junit and args.junit.exists() and args.junit.stat().st_size and not files.starts_with(args.junit, b"<"):
-        raise InputError(f"{args.junit} exists and is not XML: give --junit another file")
+    if args.junit and not is_free_for_junit(args.junit):
+        raise InputError(f"{args.junit} exists, and is not XML that `verify` wrote: give --junit another file")
     checks, verdicts, errors, status = _checks(args), list[Verdict](), list[str](), 0
     for i, check in enumerate(checks, 1):
         try:
@@ -108,6 +108,5 @@ def verify(args: Namespace) -> int:
         passed = sum(v.passed for v in verdicts)
         say(f"{passed} passed, {len(verdicts) - passed} failed, {len(checks) - len(verdicts)} not checked")
     if args.junit:
-        args.junit.parent.mkdir(parents=True, exist_ok=True)
-        files.write_text(args.junit, junit(verdicts, errors))
+        files.save(args.junit, junit(verdicts, errors))
     return status if all(v.passed for v in verdicts) else FAILED

@@ -199,7 +199,7 @@ def to_json(settings: Settings, model_name: str) -> dict[str, Any]:
 
 def keep_model(settings: Settings, path: Path) -> None:
     """What is stored must verify after the shipped models have been trained again, so it keeps its own copy."""
-    if settings._model:
+    if settings._model and not files.starts_with(path, settings._model.data):
         files.write_bytes(path, settings._model.data)
 
 

@@ -39,7 +39,15 @@ def export_paths(folder: Path, prefix: str) -> tuple[Path, Path]:
     return folder / f"{prefix}.csv", folder / f"{prefix}.labels.txt"
 
 
+def texts(findings: Sequence[Finding], folder: Path, prefix: str) -> dict[Path, str]:
+    return dict(zip(export_paths(folder, prefix), (as_csv(findings), as_labels(findings)), strict=True))
+
+
 def export(findings: Sequence[Finding], folder: Path, prefix: str) -> None:
-    table, labels = export_paths(folder, prefix)
-    write_text(table, as_csv(findings))
-    write_text(labels, as_labels(findings))
+    for path, text in texts(findings, folder, prefix).items():
+        write_text(path, text)
+
+
+def count(findings: Sequence[Finding]) -> int:
+    """Of verdicts, only the noisy ones count."""
+    return sum(bool(finding.get("noisy", True)) for finding in findings)

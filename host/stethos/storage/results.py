@@ -1,10 +1,14 @@
 """Reading what `process` stored for one input. docs/recordings.md is the specification."""
 
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import cache
+from importlib.metadata import version
 from itertools import product
 from pathlib import Path
+from typing import Any
 
 import soundfile
 
@@ -12,27 +16,24 @@ from stethos import files
 from stethos._types import CHUNK, FULL_SCALE, Floats
 from stethos.audio.input import Input, ReadOptions, open_input
 from stethos.core import table
-from stethos.core.table import Finding, Settings
+from stethos.core.native import DIGEST
+from stethos.core.pulse import HeartRate
+from stethos.core.table import Finding, Pipeline, Settings
 from stethos.errors import InputError
 from stethos.storage import exports
 
 FORMAT, VERSION = "stethos-result", 1
 
 
-def is_result(path: Path) -> bool:
-    if not path.is_file():
-        return False
-    with path.open("rb") as file:
-        return FORMAT.encode() in file.read(80)
+def sound_paths(result: Path, pipeline: Pipeline) -> dict[str, Path]:
+    return {name: result.with_name(f"{result.stem}.{name}.wav") for name in pipeline.outputs}
 
 
-def results_in(folder: Path) -> list[Path]:
-    """The summaries that `process` wrote, and not other JSON files."""
-    return [path for path in sorted(folder.glob("*.json")) if is_result(path)]
-
-
-def sound_paths(summary: Path, settings: Settings) -> dict[str, Path]:
-    return {name: summary.with_name(f"{summary.stem}.{name}.wav") for name in settings.pipeline.outputs}
+def result_paths(result: Path, pipeline: Pipeline) -> list[Path]:
+    """Every file that one run writes for one input, beginning with the JSON file `result`."""
+    listed = pipeline.findings
+    exported = exports.export_paths(result.parent, f"{result.stem}.{listed}") if listed else ()
+    return [result, *sound_paths(result, pipeline).values(), *exported]
 
 
 def model_name(settings: Settings) -> str:
@@ -40,35 +41,52 @@ def model_name(settings: Settings) -> str:
     return f"model-{settings._model.sha256[:12]}.stm" if settings._model else ""
 
 
-def result_paths(summary: Path, settings: Settings) -> list[Path]:
-    """Every file that one run writes for one input."""
-    listed = settings.pipeline.findings
-    exported = exports.export_paths(summary.parent, f"{summary.stem}.{listed}") if listed else ()
-    return [summary, *sound_paths(summary, settings).values(), *exported]
+def file_name(stored: Path) -> str:
+    """Of a path that any system may have written."""
+    return str(stored).replace("\\", "/").rpartition("/")[2]
+
+
+def places(source: Path, result: Path) -> dict[str, str | None]:
+    """Where an input is: in full, and as seen from its result, which still holds when both are moved together."""
+    try:
+        relative = Path(os.path.relpath(source.resolve(), result.resolve().parent)).as_posix()
+    except ValueError:  # on another of Windows' drives
+        relative = None
+    return {"path": str(source.resolve()), "relative_path": relative}
+
+
+@cache
+def maker() -> dict[str, str]:
+    return {"stethos": version("stethos"), "core": DIGEST}
+
+
+def heart_rate_in(content: dict[str, Any]) -> HeartRate | None:
+    try:
+        return HeartRate(**content["heart_rate"])
+    except (KeyError, TypeError):
+        return None
 
 
 class StoredResult:
     def __init__(self, path: Path) -> None:
-        self.path, self.summary = path, files.read_json(path, FORMAT, VERSION)
+        if not path.is_file():
+            raise InputError(f"{path} is missing: run `stethos process --resume` again")
+        self.path, self.content = path, files.read_json(path, FORMAT, VERSION)
         try:
-            self.settings = table.from_json(self.summary, path.parent)
-            self.length, self.engine = int(self.summary["samples"]), self.summary["engine"]
-            source, listed = self.summary["input"], self.settings.pipeline.findings
+            self.settings = table.from_json(self.content, path.parent)
+            self.length, self.engine = int(self.content["samples"]), self.content["engine"]
+            source, listed = self.content["input"], self.settings.pipeline.findings
             self.source, self._options = Path(source["path"]), ReadOptions(**source["options"])
             self.crc32 = source["crc32"]
             # Should a reader now guess otherwise, the channel and the rate that were used settle it.
             self._as_read = replace(self._options, channel=source["channel"], rate=source["rate"], skip_lines=0)
-            self.findings: list[Finding] = [dict(finding) for finding in self.summary[listed]] if listed else []
+            self.findings: list[Finding] = [dict(finding) for finding in self.content[listed]] if listed else []
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except (KeyError, TypeError, ValueError):
             raise InputError(f"{path} is damaged: run `stethos process` again") from None
-        self.sounds = sound_paths(path, self.settings)
-
-    @property
-    def own_files(self) -> list[Path]:
-        """Those of this run, and those that earlier runs left under the same stem."""
-        return [*result_paths(self.path, self.settings), *files.named_in(self.path.parent, self.summary.get("files"))]
+        self.sounds = sound_paths(path, self.settings.pipeline)
+        self.is_of_this_release = all(self.content.get(key) == value for key, value in maker().items())
 
     def chunks(self, output: str) -> Iterator[Floats]:
         """A stored output, on the int16 scale of the input file."""
@@ -84,10 +102,11 @@ class StoredResult:
 
     @contextmanager
     def input(self) -> Iterator[Input | None]:
-        """The same sound as was processed: where it was, or else in or beside the folder. None if it is gone."""
-        folder, name = self.path.resolve().parent, str(self.source).replace("\\", "/").rpartition("/")[2]
-        places = dict.fromkeys([self.source, folder / name, folder.parent / name])
-        for place, options in product(places, (self._options, self._as_read)):
+        """The same sound as was processed: where it was, or moved with or beside the folder. None if it is gone."""
+        folder, name = self.path.resolve().parent, file_name(self.source)
+        relative = str(self.content["input"].get("relative_path") or name)
+        likely = dict.fromkeys([self.source, folder / relative, folder / name, folder.parent / name])
+        for place, options in product(likely, (self._options, self._as_read)):
             with ExitStack() as stack:
                 try:
                     audio = stack.enter_context(open_input(place, self.settings.pipeline.rate, options))

@@ -8,6 +8,7 @@ import numpy as np
 import scipy  # which loads scipy.signal, a slow import, only when it is used
 
 from stethos._types import FULL_SCALE, Floats, to_int16
+from stethos.verification.spool import Signal, chunks_of
 
 WINDOW = 1 << 14  # samples that are looked at
 GAINS = sorted(range(-15, 16), key=abs)  # as powers of two, the likeliest first
@@ -54,12 +55,10 @@ def _left(theirs: Floats, ours: Floats, gain: float, modulus: int) -> float:
     return float(np.mean(np.where(np.abs(ours) >= FULL_SCALE - 1, 0, error) ** 2))
 
 
-def _candidates(theirs: Floats, ours: Floats, delay: int, around: int) -> Iterator[tuple[float, float, Explanation]]:
+def _candidates(theirs: Floats, ours: Floats, delay: int) -> Iterator[tuple[float, float, Explanation]]:
     """Each explanation, the simplest first, after what it leaves and the power of what it explains."""
-    start = max(around - WINDOW // 4, 0)
     for swapped in (False, True):
-        y = (to_int16(theirs).byteswap() if swapped else theirs)[start : start + WINDOW].astype(np.float64)
-        x = ours[start : start + WINDOW]
+        x, y = ours, to_int16(theirs).byteswap().astype(np.float64) if swapped else theirs
         if not len(x) or not len(y):
             return
         bits = int(np.ptp(y)).bit_length()
@@ -74,11 +73,12 @@ def _candidates(theirs: Floats, ours: Floats, delay: int, around: int) -> Iterat
                     yield left, float(np.mean(a**2)), Explanation(swapped, late, sign, shift, modulus)
 
 
-def usual_causes(theirs: Floats, ours: Floats, delay: int, around: int) -> list[str]:
+def usual_causes(theirs: Signal, ours: Signal, delay: int, around: int) -> list[str]:
     """What would turn `ours`, which is aligned with the input, into `theirs` near a sample where they differ."""
-    if not theirs.any():
+    if not any(chunk.any() for chunk in chunks_of(theirs)):
         return ["an output that is all zeros"]
-    candidates = list(_candidates(theirs, ours, delay, around))
+    start = max(around - WINDOW // 4, 0)
+    candidates = list(_candidates(theirs[start : start + WINDOW], ours[start : start + WINDOW], delay))
     plain = min((left for left, _, explanation in candidates if not explanation.words(delay)), default=0)
     fitting = [(left, e) for left, power, e in candidates if left <= min(max(FITS * power, 0.5), BETTER * plain)]
     if not fitting or not plain:

@@ -1,116 +1,164 @@
 """Verifying what somebody else's firmware made of an input."""
 
+import tempfile
 from collections.abc import Mapping
-from dataclasses import replace
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from stethos._types import CHUNK, FULL_SCALE, Floats, Int16s, to_int16
+from stethos._types import FULL_SCALE, Floats, Int16s, to_int16
 from stethos.audio.formats import ARRAYS, DUMPS, TEXT
 from stethos.audio.input import ReadOptions, open_input
 from stethos.core.native import samples16
-from stethos.core.processing import process
+from stethos.core.processing import Processor
 from stethos.core.table import Settings, as_settings
 from stethos.errors import InputError
-from stethos.verification.against_float import Comparison, Tally, decibels, first_difference, new_tally
+from stethos.verification.against_float import Comparison, decibels, first_difference, new_tally
 from stethos.verification.causes import usual_causes
+from stethos.verification.spool import Signal, Spool, chunks_of, side_by_side
 from stethos.verification.verdict import MIN_CHECKED, Verdict, from_tally, with_comparison, with_share
 
+Outputs = Mapping[str, Signal]
 
-def _outputs(settings: Settings, given: Mapping[str, ArrayLike]) -> dict[str, Floats]:
+
+def _check_outputs(settings: Settings, given: Outputs) -> None:
     pipeline = settings.pipeline
     if not pipeline.outputs:
         raise InputError(f"{pipeline.name} has no sound output to compare: leave out --against")
     if not given:
         raise InputError(f"give at least one output of {pipeline.name}: {', '.join(pipeline.outputs)}")
-    outputs = {name: np.asarray(x, np.float64) for name, x in given.items()}
-    for name, x in outputs.items():
+    for name, x in given.items():
         if name not in pipeline.outputs:
             raise InputError(f"{pipeline.name} has no output {name!r}: choose from {', '.join(pipeline.outputs)}")
-        if x.ndim != 1 or not len(x) or not np.isfinite(x).all():
+        if getattr(x, "ndim", 1) != 1 or not len(x) or not all(np.isfinite(chunk).all() for chunk in chunks_of(x)):
             raise InputError(f"the output {name} must be one-dimensional and finite, and not empty")
-    return outputs
 
 
-def _aligned(theirs: Floats, ours: Floats, delay: int) -> tuple[Floats, int]:
-    """Their output as it stands or less the pipeline's delay, whichever is the nearer to ours, and how late it was."""
+@dataclass
+class Distance:
+    """Between their output, taken to be `late`, and one of ours."""
 
-    def distance(late: int) -> tuple[float, float]:
-        error = theirs[late : late + len(ours)] - ours[: max(len(theirs) - late, 0)]
-        return (float(np.mean(error != 0)), float(np.mean(error**2))) if len(error) else (np.inf, np.inf)
+    late: int
+    count: int = 0
+    unequal: int = 0
+    energy: float = 0.0  # of the error
+    largest: float = 0.0
 
-    (unequal, error), (late_unequal, late_error) = distance(0), distance(delay)
-    mostly_equal = min(unequal, late_unequal) < 0.5  # then a few wild samples must not decide
-    late = delay * (late_unequal < unequal if mostly_equal else late_error < error)
-    return theirs[late : late + len(ours)], late
-
-
-def _run_both(x: Int16s, settings: Settings) -> tuple[Floats, Floats, int, Tally]:
-    """The core's outputs and the twin's, as (output, sample) and aligned with the input."""
-    kept: list[Floats] = []
-    comparison = Comparison(settings, tally := new_tally(settings), keep=kept.append)
-    for at in range(0, len(x), CHUNK):
-        comparison.push(x[at : at + CHUNK])
-    comparison.finish()
-    fixed, exact = np.concatenate(kept, axis=2)
-    return fixed, exact, comparison.delay, tally
+    def mean(self, total: float) -> float:
+        return total / self.count if self.count else np.inf
 
 
-def _diagnosis(name: str, theirs: Floats, ours: Mapping[str, Floats], delay: int, around: int) -> str:
+def _distance(theirs: Signal, ours: Signal, delay: int) -> Distance:
+    """Their output as it stands or less the pipeline's delay, whichever is the nearer to ours."""
+    both = Distance(0), Distance(delay)
+    for found in both:
+        for _, y, x in side_by_side(theirs, ours, found.late):
+            error = np.abs(y - x)
+            found.count, found.unequal = found.count + len(error), found.unequal + int(np.count_nonzero(error))
+            found.energy, found.largest = found.energy + float(error @ error), max(found.largest, float(error.max()))
+    mostly_equal = any(found.mean(found.unequal) < 0.5 for found in both)  # then a few wild samples must not decide
+    return min(both, key=lambda found: found.mean(found.unequal if mostly_equal else found.energy))
+
+
+def _first_beyond(theirs: Signal, ours: Signal, late: int, allowed: float) -> tuple[int, float, float]:
+    """The first sample at which they differ by more than is allowed, with their value and ours."""
+    for at, y, x in side_by_side(theirs, ours, late):
+        if len(differing := np.flatnonzero(np.abs(y - x) > allowed)):
+            return at + int(differing[0]), y[differing[0]], x[differing[0]]
+    return 0, theirs[late : late + 1][0], ours[:1][0]
+
+
+def _diagnosis(name: str, theirs: Signal, ours: Outputs, delay: int, around: int) -> str:
+    is_silent = not any(chunk.any() for chunk in chunks_of(theirs))
     for other, x in ours.items():
-        aligned = _aligned(theirs, x, delay)[0]
-        if other != name and theirs.any() and np.abs(aligned - x[: len(aligned)]).max() <= 1:
+        if other != name and not is_silent and _distance(theirs, x, delay).largest <= 1:
             return f"; it is the output {other}"
     causes = usual_causes(theirs, ours[name], delay, around)
     return f"; that fits {' and '.join(causes)}" if causes else ""
 
 
-def _bit_for_bit(
-    verdict: Verdict, theirs: dict[str, Floats], core: dict[str, Floats], rate: int, delay: int
-) -> Verdict:
+def _bit_for_bit(verdict: Verdict, theirs: Outputs, core: Outputs, rate: int, delay: int) -> Verdict:
     faults = []
     for name, given in theirs.items():
-        y = _aligned(given, core[name], delay)[0]
-        if len(differing := np.flatnonzero(y != core[name][: len(y)])):
-            i = int(differing[0])
-            fault = first_difference(name, i, rate, "firmware", y[i], core[name][i])
-            faults.append(fault + _diagnosis(name, given, core, delay, i))
+        if (distance := _distance(given, core[name], delay)).unequal:
+            at, y, x = _first_beyond(given, core[name], distance.late, 0)
+            faults.append(first_difference(name, at, rate, "firmware", y, x) + _diagnosis(name, given, core, delay, at))
     return with_comparison(verdict, "Firmware", faults)
 
 
-def _by_snr(
-    verdict: Verdict, x: Int16s, theirs: dict[str, Floats], twins: list[dict[str, Floats]], delay: int, least_db: float
-) -> Verdict:
+def _energy(x: Signal, theirs: Signal, late: int) -> float:
+    """Of as much of `x` as their output covers."""
+    return sum(float(chunk @ chunk) for _, _, chunk in side_by_side(theirs, x, late))
+
+
+def _by_snr(verdict: Verdict, x: Signal, theirs: Outputs, twins: list[Outputs], delay: int, least_db: float) -> Verdict:
     """Both twins are right answers in float: the one that followed the core's close calls, and the free one."""
     outputs, faults = {}, []
     for name, given in theirs.items():
-        pairs = [(_aligned(given, twin[name], delay)[0], twin) for twin in twins]
-        y, twin = min(pairs, key=lambda pair: np.mean((pair[0] - pair[1][name][: len(pair[0])]) ** 2))
-        exact, heard = twin[name][: len(y)], x[: len(y)].astype(np.float64)
-        error = np.abs(y - exact)
-        snr_db, under_input_db = (decibels(float(s @ s), float(error @ error)) for s in (exact, heard))
-        share = round(float(10 ** ((least_db - snr_db) / 20)), 3)
+        pairs = [(_distance(given, twin[name], delay), twin) for twin in twins]
+        distance, twin = min(pairs, key=lambda pair: pair[0].mean(pair[0].energy))
+        energy = _energy(twin[name], given, distance.late)
+        snr_db = decibels(energy, distance.energy)
         outputs[name] = replace(
             verdict.outputs[name],
             snr_db=snr_db,
-            under_input_db=under_input_db,
-            largest_lsb=round(float(error.max()), 2),
-            worst_block=share,
+            under_input_db=decibels(_energy(x, given, distance.late), distance.energy),
+            largest_lsb=round(distance.largest, 2),
+            worst_block=round(float(10 ** ((least_db - snr_db) / 20)), 3),
         )
         if snr_db < least_db:
-            i = int(np.argmax(error > np.sqrt(np.mean(exact**2)) * 10 ** (-least_db / 20)))
-            fault = (
-                f"{name} has an SNR of {snr_db:.1f} dB, under the {least_db:g} asked for; it first differs by more at "
-            )
-            fault += f"sample {i}: firmware {y[i]:g}, float {exact[i]:.2f}"
-            faults.append(fault + _diagnosis(name, given, twin, delay, i))
+            allowed = np.sqrt(distance.mean(energy)) * 10 ** (-least_db / 20)
+            at, y, exact = _first_beyond(given, twin[name], distance.late, allowed)
+            fault = f"{name} has an SNR of {snr_db:.1f} dB, under the {least_db:g} asked for; "
+            fault += f"it first differs by more at sample {at}: firmware {y:g}, float {exact:.2f}"
+            faults.append(fault + _diagnosis(name, given, twin, delay, at))
     counts = {"decisions": 0, "close_calls": 0, "wrong_decisions": 0, "saturations": 0}  # those were our core's
     worst = min(output.snr_db for output in outputs.values())
     judged = replace(verdict, passed=not faults, snr_db=worst, outputs=outputs, float_faults=faults, **counts)  # type: ignore[arg-type]
     judged.notes.append(f"the firmware's own arithmetic was judged against float alone, at {least_db:g} dB")
     return judged
+
+
+def _new_spool(stack: ExitStack, dtype: DTypeLike) -> Spool:
+    return Spool(stack.enter_context(tempfile.SpooledTemporaryFile(1 << 20)), dtype)
+
+
+def _verify(x: Signal, settings: Settings, theirs: Outputs, min_snr_db: float | None, min_checked: float) -> Verdict:
+    _check_outputs(settings, theirs)
+    if not len(x):
+        raise InputError("there are no samples to verify")
+    if min_snr_db is not None and not np.isfinite(min_snr_db):
+        raise InputError(f"--min-snr must be a number of decibels, not {min_snr_db}")
+    names, tally = settings.pipeline.outputs, new_tally(settings)
+    with ExitStack() as stack:
+        core, following, free = ({n: _new_spool(stack, kind) for n in names} for kind in (np.int16, float, float))
+
+        def keep(compared: Floats) -> None:
+            for spools, outputs in zip((core,) if min_snr_db is None else (core, following), compared, strict=False):
+                for spool, y in zip(spools.values(), outputs, strict=True):
+                    spool.append(y)
+
+        comparison = Comparison(settings, tally, keep=keep)
+        for chunk in chunks_of(x):
+            comparison.push(to_int16(chunk))
+        comparison.finish()
+        verdict, delay = from_tally("samples", settings, tally), comparison.delay
+        if min_snr_db is None:
+            verdict = _bit_for_bit(verdict, theirs, core, settings.pipeline.rate, delay)
+        else:
+            for outputs in Processor(settings, "float")._run(map(to_int16, chunks_of(x))):
+                for name, y in outputs.items():
+                    free[name].append(np.clip(y, -FULL_SCALE, FULL_SCALE - 1))
+            verdict = _by_snr(verdict, x, theirs, [following, free], delay, min_snr_db)
+        distances = {name: _distance(y, core[name], delay) for name, y in theirs.items()}
+    late = [name for name, distance in distances.items() if distance.late]
+    verdict.notes.extend(f"{name} was taken to be late by the delay, {delay} samples" for name in late)
+    verdict.notes.extend(f"{name} was not given, so it was not compared" for name in names if name not in theirs)
+    checked = min(distance.count for distance in distances.values())
+    return with_share(verdict, [(checked, len(x))] * (checked < len(x)), min_checked)
 
 
 def verify_against(
@@ -126,49 +174,30 @@ def verify_against(
     Each may be aligned with the input or still late by the pipeline's delay, and may be shorter. They must be the
     core's own bits or, with `min_snr_db`, that close to float.
     """
-    x, chosen = samples16(samples), as_settings(settings)
-    theirs, names = _outputs(chosen, outputs), chosen.pipeline.outputs
-    if not len(x):
-        raise InputError("there are no samples to verify")
-    if min_snr_db is not None and not np.isfinite(min_snr_db):
-        raise InputError(f"--min-snr must be a number of decibels, not {min_snr_db}")
-    fixed, exact, delay, tally = _run_both(x, chosen)
-    core, verdict = dict(zip(names, fixed, strict=True)), from_tally("samples", chosen, tally)
-    if min_snr_db is None:
-        verdict = _bit_for_bit(verdict, theirs, core, chosen.pipeline.rate, delay)
-    else:
-        free = {
-            name: np.clip(y, -FULL_SCALE, FULL_SCALE - 1) for name, y in process(x, chosen, "float").outputs.items()
-        }
-        verdict = _by_snr(verdict, x, theirs, [dict(zip(names, exact, strict=True)), free], delay, min_snr_db)
-    aligned = {name: _aligned(y, core[name], delay) for name, y in theirs.items()}
-    verdict.notes.extend(
-        f"{name} was taken to be late by the delay, {late} samples" for name, (_, late) in aligned.items() if late
-    )
-    verdict.notes.extend(f"{name} was not given, so it was not compared" for name in names if name not in theirs)
-    checked = min(len(y) for y, _ in aligned.values())
-    return with_share(verdict, [(checked, len(x))] * (checked < len(x)), min_checked)
+    theirs = {name: np.asarray(x, np.float64) for name, x in outputs.items()}
+    return _verify(samples16(samples), as_settings(settings), theirs, min_snr_db, min_checked)
 
 
-def _exactly(path: Path, rate: int, options: ReadOptions) -> Floats:
+def _exactly(stack: ExitStack, path: Path, rate: int, options: ReadOptions) -> Spool:
     """A file's own samples on the int16 scale. Resampling or scaling them would hide what is being looked for."""
     if path.suffix.lower() in DUMPS and not options.sample_format:
         try:
-            data = path.read_bytes()
+            file, size = stack.enter_context(path.open("rb")), path.stat().st_size
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
-        if not data or len(data) % 2:
-            raise InputError(f"{path} holds {len(data)} bytes: a dump must be whole 16-bit samples, low byte first")
-        return np.frombuffer(data, "<i2").astype(np.float64)
-    with open_input(
-        path,
-        rate,
-        replace(options, rate=options.rate or rate) if path.suffix.lower() in TEXT | ARRAYS | DUMPS else options,
-    ) as audio:
+        if not size or size % 2:
+            raise InputError(f"{path} holds {size} bytes: a dump must be whole 16-bit samples, low byte first")
+        return Spool(file, "<i2")
+    if path.suffix.lower() in TEXT | ARRAYS | DUMPS:
+        options = replace(options, rate=options.rate or rate)
+    with open_input(path, rate, options) as audio:
         if audio.source.rate != rate:
             found = f"{path} is at {audio.source.rate:g} Hz, and the pipeline runs at {rate}"
             raise InputError(f"{found}: give the very samples that the firmware took in and gave out")
-        return np.concatenate(list(audio.unscaled()))
+        spool = _new_spool(stack, np.float32)
+        for chunk in audio.unscaled():
+            spool.append(chunk)
+        return spool
 
 
 def verify_files_against(
@@ -180,10 +209,9 @@ def verify_files_against(
     min_checked: float,
 ) -> Verdict:
     rate = settings.pipeline.rate
-    x = _exactly(path, rate, options)
-    if not np.array_equal(x, to_int16(x)):
-        raise InputError(f"{path} does not hold 16-bit samples: give the very samples that the firmware took in")
-    theirs = {name: _exactly(file, rate, replace(options, channel=None)) for name, file in outputs.items()}
-    return replace(
-        verify_against(to_int16(x), settings, theirs, min_snr_db=min_snr_db, min_checked=min_checked), name=str(path)
-    )
+    with ExitStack() as stack:
+        x = _exactly(stack, path, rate, options)
+        if not all(np.array_equal(chunk, to_int16(chunk)) for chunk in chunks_of(x)):
+            raise InputError(f"{path} does not hold 16-bit samples: give the very samples that the firmware took in")
+        theirs = {name: _exactly(stack, file, rate, replace(options, channel=None)) for name, file in outputs.items()}
+        return replace(_verify(x, settings, theirs, min_snr_db, min_checked), name=str(path))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from stethos.core.table import Finding
 from stethos.storage import exports
-from stethos.storage.recording import EVENTS, RAW, Recording
+from stethos.storage.recording import EVENTS, MANIFEST, RAW, Recording
 from stethos.streaming.wire import BLOCK
 
 
@@ -47,18 +47,26 @@ def _missing_checksums(recording: Recording) -> list[str]:
 def changed_exports(findings: Sequence[Finding], folder: Path, prefix: str) -> list[str]:
     """An export may be deleted, as it only repeats the findings. One that is there must repeat them truly."""
     try:
-        texts = exports.as_csv(findings), exports.as_labels(findings)
+        texts = exports.texts(findings, folder, prefix)
     except (KeyError, TypeError, ValueError):
         return [f"the findings behind {prefix}.csv are no longer all of one kind"]
     return [
         f"{path.name} no longer lists what was found"
-        for path, text in zip(exports.export_paths(folder, prefix), texts, strict=True)
+        for path, text in texts.items()
         if path.is_file() and path.read_bytes().splitlines() != text.encode().splitlines()
     ]
 
 
-def storage_faults(recording: Recording) -> list[str]:
+def unchecked_account(recording: Recording) -> str:
+    """What only the recording itself can tell."""
+    log = "" if "events_crc32" in recording.manifest else f", nor the marks and statuses in {EVENTS}"
+    return f"what {MANIFEST} says of the device, the time, the gain, the input and the note{log}"
+
+
+def storage_faults(recording: Recording, delay: int) -> list[str]:
     faults = _changed_samples(recording) + _missing_checksums(recording)
+    if (recording.manifest.get("rate"), recording.manifest.get("delay")) != (recording.rate, delay):
+        faults.append(f"{MANIFEST} has another rate or delay than its pipeline")
     if (expected := recording.manifest.get("events_crc32")) not in (None, recording._events_crc32()):
         faults.append(f"{EVENTS} has changed since it was recorded: its checksum is no longer {expected}")
     found = recording.findings()

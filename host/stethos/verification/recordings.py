@@ -12,7 +12,7 @@ from stethos.errors import InputError
 from stethos.storage.recording import VERDICT, VERDICT_OPENING, Recording
 from stethos.verification.against_core import Replay, outside, stray_findings
 from stethos.verification.against_float import Tally
-from stethos.verification.integrity import storage_faults
+from stethos.verification.integrity import storage_faults, unchecked_account
 from stethos.verification.verdict import (
     MIN_CHECKED,
     Verdict,
@@ -27,7 +27,8 @@ def examine(
 ) -> tuple[Verdict, Tally]:
     try:
         replay = Replay(recording, progress)
-        changes = [*storage_faults(recording), *stray_findings(recording, FixedEngine(recording.settings).delay)]
+        delay = FixedEngine(recording.settings).delay
+        changes = [*storage_faults(recording, delay), *stray_findings(recording, delay)]
     except (KeyError, TypeError):
         raise InputError(f"the log in {recording.folder} is damaged: restore it from a copy") from None
     if not replay.tally.samples and not next(recording.events("segment"), None):
@@ -36,6 +37,7 @@ def examine(
         from_tally(str(recording.folder), recording.settings, replay.tally),
         samples=recording.length,
         device=recording.manifest.get("device"),
+        unchecked_facts=[unchecked_account(recording)],
     )
     verdict = with_comparison(verdict, "Device", [*replay.mismatches.values()], changes, recording.manifest.get("core"))
     if verdict.bit_exact and not replay.checked:

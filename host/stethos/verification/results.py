@@ -1,21 +1,29 @@
 """Verifying the results of `process`: what is stored against the host's core, and that against float."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from stethos import files
 from stethos._types import Floats, Progress
 from stethos.audio.input import Input
+from stethos.batch import ownership, summary
+from stethos.batch.job import measurements
+from stethos.batch.sheet import Row
 from stethos.core.processing import Processor
-from stethos.core.table import Finding
 from stethos.errors import InputError
-from stethos.storage.results import StoredResult, results_in
+from stethos.storage.results import StoredResult
 from stethos.verification.against_float import UNDER_INPUT, Tally, compare, first_difference
 from stethos.verification.integrity import changed_exports
 from stethos.verification.verdict import Verdict, from_tally, with_comparison
+
+# These say how to run a result again and where its files are, so the run itself is their check.
+INSTRUCTIONS = {"format", "version", "pipeline", "preset", "parameters", "model", "engine", "stethos", "core"}
+INSTRUCTIONS |= {"files", "checksums", "input.path", "input.relative_path", "input.options", "input.crc32"}
 
 
 class _Reader:
@@ -31,18 +39,21 @@ class _Reader:
         return taken
 
 
-def _same_finding(stored: Finding, made: Finding, slack: float) -> bool:
-    def same(a: object, b: object) -> bool:
-        return abs(a - b) <= slack if isinstance(a, float) and isinstance(b, float) else a == b
+def _same(stored: Any, made: Any, slack: float) -> bool:
+    if isinstance(stored, dict) and isinstance(made, dict):
+        return stored.keys() == made.keys() and all(_same(stored[key], made[key], slack) for key in made)
+    if isinstance(stored, list) and isinstance(made, list):
+        return len(stored) == len(made) and all(_same(a, b, slack) for a, b in zip(stored, made, strict=True))
+    return abs(stored - made) <= slack if isinstance(stored, float) and isinstance(made, float) else stored == made
 
-    return stored.keys() == made.keys() and all(same(stored[key], made[key]) for key in made)
+
+def _statements(content: dict[str, Any]) -> dict[str, Any]:
+    about_input = {f"input.{key}": value for key, value in content["input"].items()}
+    return {key: value for key, value in (content | about_input).items() if key not in {*INSTRUCTIONS, "input"}}
 
 
-def _differences(result: StoredResult, audio: Input) -> list[str]:
-    """The fixed engine must give the same bits again. Float arithmetic may differ a little between computers."""
-    processor, exact = Processor(result.settings, result.engine), result.engine == "fixed"
+def _sound_differences(result: StoredResult, audio: Input, processor: Processor, slack: float) -> list[str]:
     readers, faults, done = {name: _Reader(result.chunks(name)) for name in result.sounds}, dict[str, str](), 0
-    slack = 0 if exact else UNDER_INPUT
     for outputs in processor._run(audio.chunks()):
         for name, made in outputs.items():
             stored = readers[name].take(len(made)) * audio.gain
@@ -55,25 +66,48 @@ def _differences(result: StoredResult, audio: Input) -> list[str]:
     for name, reader in readers.items():
         if len(reader.take(1)):
             faults.setdefault(name, f"{result.sounds[name].name} is longer than its input")
-    stored_findings, findings = result.findings, processor.findings
-    if len(stored_findings) != len(findings) or not all(
-        map(_same_finding, stored_findings, findings, [slack] * len(findings))
-    ):
-        faults["findings"] = f"{result.path.name} lists other {result.settings.pipeline.findings} than the host finds"
-    if (result.length, result.summary.get("saturations")) != (audio.length, processor.saturations):
-        faults["counts"] = f"{result.path.name} has other counts of samples or saturations than the host makes"
     return list(faults.values())
+
+
+def _differences(result: StoredResult, audio: Input) -> tuple[list[str], list[str]]:
+    """What is wrong, and what could not be checked. Whatever a result states is one of these, or else is right.
+
+    The core's own results must come out the same in any release. What the host measures may improve between them.
+    """
+    processor, listed, name = (
+        Processor(result.settings, result.engine),
+        result.settings.pipeline.findings,
+        result.path.name,
+    )
+    slack = 0 if result.engine == "fixed" else UNDER_INPUT  # float arithmetic may differ a little between computers
+    faults, unchecked = _sound_differences(result, audio, processor, slack), []
+    stored, made = _statements(result.content), _statements(measurements(audio, processor))
+    for key in made | stored:
+        if key in stored and key in made and _same(stored[key], made[key], slack):
+            continue
+        if key == listed:
+            faults.append(f"{name} lists other {listed} than the host finds")
+        elif key in ("rate", "samples", "saturations"):
+            faults.append(f"{name} has other counts of samples or saturations than the host makes")
+        elif key not in made:
+            unchecked.append(f"{key}, which this release does not measure")
+        elif result.is_of_this_release:
+            faults.append(f"{name} has {key} {stored.get(key)}, where the host finds {made[key]}")
+        elif key in stored:
+            unchecked.append(f"{key}, which another release measured in its own way")
+    return list(dict.fromkeys(faults)), unchecked
 
 
 def examine_result(result: StoredResult, audio: Input, progress: Progress | None = None) -> tuple[Verdict, Tally]:
     listed = result.settings.pipeline.findings
     tally = compare(audio.chunks(), audio.length, result.settings, progress)
+    differences, unchecked = _differences(result, audio)
     verdict = with_comparison(
-        from_tally(str(result.path), result.settings, tally),
+        replace(from_tally(str(result.path), result.settings, tally), unchecked_facts=unchecked),
         "Stored results",
-        _differences(result, audio),
+        differences,
         changed_exports(result.findings, result.path.parent, f"{result.path.stem}.{listed}") if listed else [],
-        result.summary.get("core"),
+        result.content.get("core"),
     )
     return verdict if result.engine == "fixed" else replace(verdict, bit_exact=None), tally
 
@@ -83,12 +117,26 @@ def verify_result(path: Path, progress: Progress | None = None) -> Verdict:
     with result.input() as audio:
         if not audio:
             gone = f"its input {result.source} has been moved or changed"
-            raise InputError(f"{path} cannot be checked, as {gone}: put that file back, or in or beside the folder")
+            remedy = "put that file back, or in or beside the folder, or run `process --resume` on it where it is now"
+            raise InputError(f"{path} cannot be checked, as {gone}: {remedy}")
         return examine_result(result, audio, progress)[0]
+
+
+def _verify_entry(entry: ownership.Entry, shown: list[Row], progress: Progress | None) -> Verdict:
+    verdict = verify_result(entry.path, progress)
+    if columns := summary.untrue_cells(entry, shown):
+        verdict.unchecked_facts.append(f"the summary's {', '.join(columns)}, which the result does not bear out")
+    return verdict
+
+
+def checks_of_results(folder: Path) -> Iterator[Callable[[Progress | None], Verdict]]:
+    """One for each result, so that a damaged one need not stop the rest."""
+    shown = [row for table in ownership.summaries_in(folder).values() for row in table.rows]
+    return (partial(_verify_entry, entry, shown) for entry in ownership.results_in(folder))
 
 
 def verify_results(folder: files.PathLike) -> list[Verdict]:
     """Check each result that `process` stored in a folder, by running its input again."""
-    if not (paths := results_in(Path(folder))):
+    if not (verdicts := [check(None) for check in checks_of_results(Path(folder))]):
         raise InputError(f"{folder} holds no results of `process`")
-    return [verify_result(path) for path in paths]
+    return verdicts

@@ -46,6 +46,7 @@ class Verdict:
     checked_percent: float = 100.0
     too_little_checked: str | None = None  # the reason, where that is why it failed
     compared: str | None = None  # what was held against the host's core
+    unchecked_facts: list[str] = field(default_factory=list)  # what is stored or shown, and could not be checked
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -142,6 +143,7 @@ def summary(verdict: Verdict) -> list[str]:
         lines.append(f"Close calls: {v.close_calls} of {v.decisions} decisions")
     if v.saturations:
         lines.append(f"Saturated samples: {v.saturations}")
+    lines += [f"Not checked: {fact}" for fact in v.unchecked_facts]
     return lines + [f"Note: {note}" for note in v.notes]
 
 

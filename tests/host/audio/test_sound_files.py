@@ -9,8 +9,8 @@ from scipy.io import wavfile
 
 from stethos import InputError, ReadOptions, read
 from stethos.audio import writer
+from stethos.batch.inputs import expand
 from stethos.merit import snr_db
-from stethos.storage.inputs import expand
 from tests.support import chest
 
 X = chest(1, 8000)

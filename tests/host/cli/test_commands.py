@@ -34,7 +34,7 @@ def test_process_writes_outputs_findings_and_exports(sound, cli):
         k: str(v) for k, v in first.items()
     }
     assert (out / "a.crackles.labels.txt").read_text().splitlines()[0] == f"{first['time_s']:.6f}\t" * 2 + first["kind"]
-    assert len(os.listdir(out)) == 7
+    assert len([name for name in os.listdir(out) if name != ".stethos-summary"]) == 7
 
 
 @pytest.mark.parametrize(("scale", "engine"), [(1, "float"), (50, "fixed"), (1e-4, "fixed")])

@@ -146,3 +146,42 @@ def test_a_core_that_is_out_of_step_fails_without_a_crash(trace):
     assert referee.choose(np.array([0.0, 1.0]), 0.1) == 1
     referee.finish()
     assert referee.out_of_step
+
+
+@pytest.fixture
+def result(tmp_path):
+    soundfile.write(tmp_path / "a.wav", chest(6, 2000), 2000)
+    return stethos.process_files(tmp_path / "a.wav", "beats", tmp_path / "out")[0].summary
+
+
+EDITS = {
+    "heart_rate": lambda r: r["heart_rate"].update(bpm=199.0),
+    "input.peak_dbfs": lambda r: r["input"].update(peak_dbfs=-60.0),
+    "input.clipped_percent": lambda r: r["input"].update(clipped_percent=5.0),
+    "input.gain": lambda r: r["input"].update(gain=2.0),
+    "input.notes": lambda r: r["input"].update(notes=["fine"]),
+}
+
+
+@pytest.mark.parametrize("key", EDITS)
+def test_an_edited_measurement_fails_or_if_another_release_made_it_is_unchecked(result, cli, key):
+    edit_json(result, EDITS[key])
+    status, out, _ = cli("verify", result)
+    assert status == 1 and f"has {key} " in out
+    edit_json(result, lambda r: r.update(stethos="0.1.0"))
+    status, out, _ = cli("verify", result)
+    assert status == 0 and f"Not checked: {key}, which another release" in out
+
+
+def test_what_was_added_to_a_result_or_its_summary_is_listed_as_unchecked(result):
+    result.write_text(json.dumps({"murmur": "loud " * 50} | json.loads(result.read_text())))
+    edit(result.with_name("summary.csv"), lambda data: data.replace(b",6.0,", b",7.0,"))
+    (verdict,) = stethos.verify_results(result.parent)
+    assert verdict.passed
+    assert [fact.split(",")[0] for fact in verdict.unchecked_facts] == ["murmur", "the summary's duration_s"]
+
+
+@pytest.mark.parametrize("key", ["rate", "delay"])
+def test_an_edited_rate_or_delay_of_a_recording_fails(take, key):
+    edit_json(take / "recording.json", lambda manifest: manifest.update({key: 1234}))
+    assert "another rate or delay" in stethos.verify_recording(take).device_faults[0]

@@ -8,7 +8,8 @@ from pathlib import Path
 from string import Template
 
 from stethos import files
-from stethos._types import Progress
+from stethos._types import Progress, part_of
+from stethos.batch.ownership import results_in
 from stethos.core.pulse import in_words
 from stethos.core.table import Finding
 from stethos.display.report import subjects
@@ -18,7 +19,6 @@ from stethos.errors import InputError
 from stethos.models.file import shipped
 from stethos.storage import exports
 from stethos.storage.recording import MANIFEST, REPORT, REPORT_OPENING, own_files
-from stethos.storage.results import StoredResult, results_in
 from stethos.verification.verdict import Verdict, summary
 
 LOSSLESS_S = 300  # beyond this much sound in all, the page holds MP3
@@ -44,7 +44,7 @@ def _table(name: str, rows: Sequence[Finding]) -> str:
 
 def _file_row(subject: Subject, number: int) -> str:
     verdict, pulse = subject.verdict, subject.heart_rate
-    counts = [sum(finding.get("noisy", True) is True for finding in found) for found in subject.findings.values()]
+    counts = [exports.count(found) for found in subject.findings.values()]
     cells: list[tuple[str, float | None]] = [
         (f'<a href="#file-{number}">{escape(subject.title)}</a>', None),
         (subject.settings.pipeline.name, None),
@@ -124,7 +124,8 @@ def write_report(
 ) -> tuple[Path, list[Verdict]]:
     """Also returns the verdicts that the page shows."""
     target = folder / REPORT if out is None else Path(out)
-    results = results_in(folder)
+    entries = results_in(folder)
+    results = [entry.path for entry in entries]
     is_recording = (folder / MANIFEST).is_file() and folder / MANIFEST not in results
     sources = [folder] if is_recording else results
     if not sources:
@@ -133,20 +134,14 @@ def write_report(
         )
     if not overwrite and (out is not None or not files.starts_with(target, REPORT_OPENING)):
         files.refuse_existing([target])  # a folder's own report is merely brought up to date
-    stored = [StoredResult(path) for path in results if target.exists() and not is_recording]
-    shown = [*own_files(folder), *(path for result in stored for path in (*result.own_files, result.source))]
+    shown = [*own_files(folder), *(path for entry in entries for path in (*entry.own_files, entry.source) if path)]
     if not files.starts_with(target, REPORT_OPENING) and any(files.same_file(target, path) for path in shown):
         raise InputError(f"{target} is part of what the report is made from: choose another file with -o")
     gather, sections, rows = subjects.of_recording if is_recording else subjects.of_result, [], []
     verdicts = []
     for i, source in enumerate(sources):
-
-        def step(share: float, done: int = i) -> None:
-            if progress:
-                progress((done + share) / len(sources))
-
         try:
-            with gather(source, step) as subject:
+            with gather(source, part_of(progress or (lambda share: None), i, len(sources))) as subject:
                 subject.listen_for_beats()
                 sections.append(_section(subject, i + 1, 1 / len(sources)))
                 rows.append(_file_row(subject, i + 1))
@@ -161,9 +156,5 @@ def write_report(
         version=version("stethos"),
         script="\n".join((here / name).read_text("utf-8") for name in SCRIPTS),
     )
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        files.write_text(target, page)
-    except OSError as error:
-        raise files.cannot_write(target, error) from None
+    files.save(target, page)
     return target, verdicts

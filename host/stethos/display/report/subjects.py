@@ -70,9 +70,9 @@ def of_recording(folder: Path, progress: Progress) -> Iterator[Subject]:
 @contextmanager
 def of_result(path: Path, progress: Progress) -> Iterator[Subject]:
     result = StoredResult(path)
-    source, listed = result.summary["input"], result.settings.pipeline.findings
+    source, listed = result.content["input"], result.settings.pipeline.findings
     facts = {"Input": "; ".join([f"{result.source.name}, {source['rate']:g} Hz", *source["notes"]])}
-    facts["Device"] = f"none: the host's {result.engine} engine (core {result.summary['core']})"
+    facts["Device"] = f"none: the host's {result.engine} engine (core {result.content['core']})"
     subject = Subject(
         path.stem, result.settings, result.length, facts, findings={listed: result.findings} if listed else {}
     )

@@ -3,23 +3,18 @@
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from stethos.audio.formats import ARRAYS, DUMPS, SOUND, TEXT
-from stethos.errors import InputError
+from stethos.batch import ownership
 from stethos.files import PathLike
-from stethos.storage import overview, recording, results
+from stethos.storage import recording
 
 
 def _made_by_us(folder: Path) -> set[Path]:
     """A recording's raw.wav is not among them: it is what the microphone heard."""
     made = {path for path in recording.own_files(folder) if path.stem != recording.RAW}
-    for summary in results.results_in(folder):
-        made.add(summary)
-        with suppress(InputError):
-            made.update(results.StoredResult(summary).own_files)
-    return made | {path for name in overview.NAMES if overview.is_overview(path := folder / name)}
+    return made | set(ownership.made_by_process(folder))
 
 
 def _is_part_of_a_record(path: Path, headers: set[Path], sounds: set[Path]) -> bool:

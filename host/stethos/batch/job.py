@@ -1,0 +1,137 @@
+"""Processing one file into its result."""
+
+from contextlib import ExitStack, suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from stethos import files
+from stethos._types import CHUNK, FULL_SCALE, Progress
+from stethos.audio.input import Input, ReadOptions, open_input
+from stethos.audio.writer import WavWriter
+from stethos.batch import ownership
+from stethos.core import table
+from stethos.core.processing import EngineName, Processor
+from stethos.core.pulse import HEART_PIPELINES, HeartRate, beats_of, rate_of_beats
+from stethos.core.table import Settings
+from stethos.errors import InputError
+from stethos.storage import exports, results
+
+
+@dataclass(frozen=True)
+class Outcome:
+    source: Path
+    summary: Path | None = None  # the result's JSON file, if all went well
+    error: str | None = None
+    notes: list[str] = field(default_factory=list)
+    heart_rate: HeartRate | None = None  # for a heart pipeline
+    written: list[Path] = field(default_factory=list)  # what this run wrote: nothing, if it was already done
+
+
+@dataclass(frozen=True)
+class Job:
+    source: Path
+    result: Path  # the JSON file, after which the others are named
+    settings: Settings
+    engine: EngineName
+    options: ReadOptions
+    earlier: ownership.Entry | None  # the result that this one replaces
+
+    @property
+    def sounds(self) -> dict[str, Path]:
+        return results.sound_paths(self.result, self.settings.pipeline)
+
+    @property
+    def targets(self) -> list[Path]:
+        return results.result_paths(self.result, self.settings.pipeline)
+
+    @property
+    def earlier_files(self) -> list[Path]:
+        return self.earlier.own_files if self.earlier else []
+
+
+def discard_partial(job: Job) -> None:
+    for path in job.sounds.values():
+        with suppress(OSError):
+            files.partial(path).unlink()
+
+
+def measurements(audio: Input, processor: Processor) -> dict[str, Any]:
+    """All that a result says of its sound, once the `processor` has run. Verification makes these again."""
+    pipeline = processor.settings.pipeline
+    found = {"rate": pipeline.rate, "samples": audio.length, "saturations": processor.saturations}
+    described: dict[str, Any] = {"input": audio.describe()}
+    if audio.length < processor.delay and pipeline.outputs:
+        audio.source.notes.append("too short to fill the pipeline's window, so the result means little")
+    if pipeline.name in HEART_PIPELINES:
+        beats = beats_of({pipeline.findings: processor.findings}, audio.chunks, audio.rate)
+        described["heart_rate"] = asdict(rate_of_beats(beats, audio.length / audio.rate))
+    if pipeline.findings:
+        described[pipeline.findings] = processor.findings
+    return found | described
+
+
+def _write_sounds(job: Job, audio: Input, progress: Progress | None) -> Processor:
+    """Leaves each output under its partial name."""
+    processor = Processor(job.settings, job.engine)
+    floating = job.engine == "float" or audio.gain != 1  # int16 could not hold these on the input's scale
+    with ExitStack() as stack:
+        writers = {}
+        for name, path in job.sounds.items():
+            writers[name] = WavWriter(files.partial(path), audio.rate, floating)
+            stack.callback(writers[name].close)
+        for i, outputs in enumerate(processor._run(audio.chunks()), 1):
+            for name, x in outputs.items():
+                writers[name].write(x / (FULL_SCALE * audio.gain) if floating else x)
+            if progress:
+                progress(min(i * CHUNK / audio.length, 1))
+    return processor
+
+
+def _content(job: Job, audio: Input, processor: Processor) -> dict[str, Any]:
+    content = {
+        "format": results.FORMAT,
+        "version": results.VERSION,
+        **table.to_json(job.settings, results.model_name(job.settings)),
+        "engine": job.engine,
+        **results.maker(),
+        "files": sorted({path.name for path in (*job.targets, *job.earlier_files)}),
+        "checksums": {name: files.crc32(files.partial(path)) for name, path in job.sounds.items()},
+        **measurements(audio, processor),
+    }
+    content["input"] |= results.places(job.source, job.result) | {"options": asdict(job.options), "crc32": audio.crc32}
+    return content
+
+
+def _store(job: Job, content: dict[str, Any]) -> list[str]:
+    """Returns notes on what was kept. The JSON comes first: whenever the program dies, it lists every file we made."""
+    folder, listed = job.result.parent, job.settings.pipeline.findings
+    edited = [path for path in job.earlier.edited_files() if path in job.targets] if job.earlier else []
+    notes = [f"{path.name} had been edited, and is kept as {ownership.keep_beside(path).name}" for path in edited]
+    table.keep_model(job.settings, folder / results.model_name(job.settings))
+    files.write_json(job.result, content)
+    for path in job.sounds.values():
+        files.partial(path).replace(path)
+    if listed:
+        exports.export(content[listed], folder, f"{job.result.stem}.{listed}")
+    return notes
+
+
+def run(job: Job, progress: Progress | None = None) -> Outcome:
+    pipeline = job.settings.pipeline
+    try:
+        with open_input(job.source, pipeline.rate, job.options, pipeline._shortest) as audio:
+            job.result.parent.mkdir(parents=True, exist_ok=True)
+            content = _content(job, audio, _write_sounds(job, audio, progress))
+            notes = audio.source.notes + _store(job, content)
+    except InputError as error:
+        return Outcome(job.source, error=str(error))
+    except OSError as error:
+        return Outcome(job.source, error=f"{job.source}: {files.cannot_write(job.result.parent, error)}")
+    except MemoryError:
+        return Outcome(job.source, error=f"{job.source}: memory ran out: run again with --resume and fewer --jobs")
+    finally:
+        discard_partial(job)
+    if job.result.stem != job.source.stem:
+        notes.append(f"its name is taken, so its results are {job.result.stem}.*")
+    return Outcome(job.source, job.result, notes=notes, heart_rate=results.heart_rate_in(content), written=job.targets)
