@@ -1,5 +1,6 @@
 """The files that release 2 left."""
 
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -28,3 +29,14 @@ def released_fields(pipeline, findings):
     """Findings, less any field that came later."""
     names = {"time_s", "start_s", "end_s", *PIPELINES[pipeline]["fields"]}
     return [{name: finding[name] for name in sorted(names & finding.keys())} for finding in findings]
+
+
+def digest(outputs=(), findings=(), saturations=0):
+    hashed = hashlib.sha256(json.dumps([findings, saturations]).encode())
+    for output in outputs:
+        hashed.update(output.astype("<i2").tobytes())
+    return hashed.hexdigest()[:16]
+
+
+def released_digests(name):
+    return json.loads((HERE / "bits.json").read_text())[name]

@@ -1,14 +1,12 @@
 """With release 2's models, each method gives release 2's bits on hard input, in every form of the core."""
 
-import hashlib
-import json
 from typing import NamedTuple
 
 import pytest
 
 import stethos
 from tests.release2 import sounds
-from tests.release2.released import HERE, PIPELINES, model, released_fields
+from tests.release2.released import PIPELINES, digest, model, released_digests, released_fields
 from tests.releases import builds, header
 
 HOPS = {"pcg-denoise": 128, "heart-lung": 32, "crackles": 16, "lung-denoise": 64, "noise-detect": 75, "beats": 40}
@@ -53,13 +51,6 @@ LONG_CASES = {f"{name} long": Case(name, hops=LONG) for name in PIPELINES}
 CASES = SHORT_CASES | LONG_CASES
 
 
-def digest(outputs, findings, saturations):
-    hashed = hashlib.sha256(json.dumps([findings, saturations]).encode())
-    for output in outputs:
-        hashed.update(output.astype("<i2").tobytes())
-    return hashed.hexdigest()[:16]
-
-
 def through_python(case):
     result = stethos.process(case.samples, stethos.Settings(case.pipeline, model=case.model, **case.parameters))
     outputs = [result.outputs[name] for name in PIPELINES[case.pipeline]["outputs"]]
@@ -72,23 +63,19 @@ def through_the_header(form, case):
     return digest(run.outputs, [finding[:kept] for finding in run.findings], run.saturations)
 
 
-def released(name):
-    return json.loads((HERE / "bits.json").read_text())[name]
-
-
 @pytest.mark.parametrize("name", CASES)
 def test_python_gives_release_2s_bits(name):
-    assert through_python(CASES[name]) == released(name)["python"]
+    assert through_python(CASES[name]) == released_digests(name)["python"]
 
 
 @pytest.mark.parametrize("name", SHORT_CASES)
 @pytest.mark.parametrize("form", builds.FORMS)
 def test_each_form_gives_release_2s_bits(form, name):
-    assert through_the_header(form, CASES[name]) == released(name)["header"]
+    assert through_the_header(form, CASES[name]) == released_digests(name)["header"]
 
 
 @pytest.mark.parametrize("name", ["crackles long", "beats long"])
 @pytest.mark.parametrize("form", builds.HOST_FORMS)
 def test_a_long_run_gives_release_2s_bits(form, name):
     """An emulated processor would take minutes."""
-    assert through_the_header(form, CASES[name]) == released(name)["header"]
+    assert through_the_header(form, CASES[name]) == released_digests(name)["header"]

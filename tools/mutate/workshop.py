@@ -27,6 +27,7 @@ CRASHED = "CRASHED VERIFY"
 HOST_TESTS = [
     "tests/release1/test_bits.py",
     "tests/release2/test_bits.py::test_python_gives_release_2s_bits",
+    "tests/release2/test_beats.py",
     "tests/host/models/test_own_models.py::test_a_bad_file_is_refused_in_one_line_and_by_the_core",
     "tests/release1/test_stored.py",
     "tests/release2/test_bits.py::test_each_form_gives_release_2s_bits",
