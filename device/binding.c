@@ -2,7 +2,6 @@
  * everything else is checked by the core. stethos_core.pyi lists the functions. */
 #include "py/dynruntime.h"
 
-#include "kernels/crc.h"
 #include "link/link.h"
 
 static void *buffer(mp_obj_t object, size_t least, int access, size_t *length) {
@@ -65,41 +64,14 @@ FUNCTION(prepare, 1) {
     return stethos_link_prepare(link_of(args[0]));
 }
 
-/* The header of stethos_older.bin, which tools/build/native.py makes. Offsets count from the file's start. */
-typedef struct {
-    char digest[16];
-    uint32_t crc; /* of all that follows it */
-    uint32_t entry, relocations;
-} older_header;
-
-/* In: that file's bytes, which must stay until the stream ends. Makes them runnable where they lie. */
-FUNCTION(extend, 2) {
-    size_t size;
-    uint8_t *code = words(args[1], sizeof(older_header), MP_BUFFER_WRITE, &size);
-    const older_header *header = (const older_header *)code;
-    const uint8_t *checked = (const uint8_t *)&header->entry;
-    bool ours = stethos_crc32(checked, (size_t)(code + size - checked)) == header->crc;
-    for (size_t i = 0; i < sizeof header->digest; i++) {
-        ours = ours && header->digest[i] == STETHOS_DIGEST[i];
-    }
-    if (!ours) {
-        return -1;
-    }
-    for (size_t at = header->relocations; at < size; at += 2) {
-        *(uint32_t *)(code + get16(code + at)) += (uint32_t)(uintptr_t)code;
-    }
-    stethos_link_extend(link_of(args[0]), (const struct stethos_pipeline *(*)(size_t))(code + header->entry));
-    return 0;
-}
-
 FUNCTION(start, 2) {
     size_t size;
     void *memory = words(args[1], 0, MP_BUFFER_WRITE, &size);
     return stethos_link_start(link_of(args[0]), memory, size);
 }
 
-FUNCTION(listen, 4) {
-    return stethos_link_listen(link_of(args[0]), integer(args[1]), integer(args[2]), integer(args[3]));
+FUNCTION(open_capture, 4) {
+    return stethos_link_open_capture(link_of(args[0]), integer(args[1]), integer(args[2]), integer(args[3]));
 }
 
 FUNCTION(capture, 5) {
@@ -160,9 +132,8 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     mp_store_global(MP_QSTR_receive, MP_OBJ_FROM_PTR(&receive_object));
     mp_store_global(MP_QSTR_get, MP_OBJ_FROM_PTR(&get_object));
     mp_store_global(MP_QSTR_prepare, MP_OBJ_FROM_PTR(&prepare_object));
-    mp_store_global(MP_QSTR_extend, MP_OBJ_FROM_PTR(&extend_object));
     mp_store_global(MP_QSTR_start, MP_OBJ_FROM_PTR(&start_object));
-    mp_store_global(MP_QSTR_listen, MP_OBJ_FROM_PTR(&listen_object));
+    mp_store_global(MP_QSTR_open_capture, MP_OBJ_FROM_PTR(&open_capture_object));
     mp_store_global(MP_QSTR_capture, MP_OBJ_FROM_PTR(&capture_object));
     mp_store_global(MP_QSTR_uploaded, MP_OBJ_FROM_PTR(&uploaded_object));
     mp_store_global(MP_QSTR_push, MP_OBJ_FROM_PTR(&push_object));

@@ -23,8 +23,7 @@ def microphone() -> tuple[Source, str]:
 def main() -> None:
     source, name = microphone()
     info = {"board": sys.implementation._machine, "id": machine.unique_id().hex(), "source": name}
-    older = "stethos_older.bin" if "RP2040" in sys.implementation._machine else None
-    Loop(source, "stethos_models.bin", info, older).run()
+    Loop(source, "stethos_models.bin", info).run()
 
 
 main()

@@ -50,7 +50,7 @@ class I2sSource(RingSource):
 
     def open(self, link: bytearray, rate: int, position: int) -> None:
         factor = 2 if 2 * rate >= _SLOWEST_HZ else 4
-        core.listen(link, _FORMAT_I2S32, factor, _GAIN_DB)
+        core.open_capture(link, _FORMAT_I2S32, factor, _GAIN_DB)
         self.machine.init(left_slot, freq=_STEPS_A_FRAME * rate * factor, sideset_base=self.sck, in_base=self.sd)
         self.start_ring(link, PIO0_RXF0, _DREQ_PIO0_RX0, rate, factor, _SETTLE_FRAMES)
         self.machine.active(1)

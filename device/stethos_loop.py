@@ -48,11 +48,9 @@ _CLOSED = const(-1)  # the input has ended, which only a virtual device sees
 
 
 class Loop:
-    def __init__(self, microphone: Source, models: str, info: dict[str, str], older: str | None = None) -> None:
+    def __init__(self, microphone: Source, models: str, info: dict[str, str]) -> None:
         self.microphone = microphone
         self.models = models  # the networks stay in this file: only the one in use takes RAM
-        self.older = older  # and so does the code of the older methods, where the module leaves it out
-        self.code: bytearray | None = None
         self.info = info
         # Text streams would rewrite line ends. MicroPython's take a length after the buffer.
         self.read_into = sys.stdin.buffer.readinto
@@ -132,15 +130,6 @@ class Loop:
                 file.seek(core.get(self.link, at))
                 done += file.readinto(memoryview(memory)[done : done + core.get(self.link, size)])
 
-    def load_older(self, path: str) -> bytearray:
-        with open(path, "rb") as file:
-            code = bytearray(file.seek(0, 2))
-            file.seek(0)
-            file.readinto(code)
-        if core.extend(self.link, code) < 0:
-            raise ValueError(path + " is damaged")
-        return code
-
     def receive_model(self) -> int | None:
         """Takes the host's own model, if it has one. If the stream ends here, returns the command that ended it."""
         heard_ms = ticks_ms()
@@ -159,12 +148,9 @@ class Loop:
     def stream(self) -> int:
         """Runs the stream just asked for. Returns the command that cut it short, if any."""
         link = self.link
-        self.code = None
         gc.collect()
         source = Source()
         try:
-            if core.prepare(link) < 0 and self.older:
-                self.code = self.load_older(self.older)
             size = core.prepare(link)
             if size < 0:
                 return self.refuse("unknown pipeline, or a parameter out of range")

@@ -1,5 +1,5 @@
 /* Layers of a small network: int8 weights in Q6, activations in Q14 of at most 16, sums in Q20.
- * tools/build/tables.py refuses a model whose sums could overflow. */
+ * A model whose sums could overflow is refused before it gets here. */
 #ifndef STETHOS_LAYER_H
 #define STETHOS_LAYER_H
 

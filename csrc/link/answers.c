@@ -63,7 +63,7 @@ int32_t stethos_link_push(stethos_link *link, const int16_t *samples, int32_t co
         low = min32(low, samples[i]);
         high = max32(high, samples[i]);
     }
-    if (!link->listening) {
+    if (!link->capturing) {
         link->capture.range.low = min32(link->capture.range.low, shift_up(low, 8));
         link->capture.range.high = max32(link->capture.range.high, shift_up(high, 8));
     }
@@ -101,7 +101,7 @@ int32_t stethos_link_status(stethos_link *link, int32_t worst_us, int32_t load_p
     }
     const stethos_input_range *range = &link->capture.range;
     bool heard = range->low <= range->high;
-    bool dead = link->listening ? stethos_capture_is_dead(&link->capture) : range->low == range->high;
+    bool dead = link->capturing ? stethos_capture_is_dead(&link->capture) : range->low == range->high;
     bool long_enough = link->index - link->status_index >= stethos_rate(link->pipeline) / 2;
     link->clipped += range->at_rail;
     uint8_t *at = put32(put32(link->frame + FRAME_HEADER, link->lost), link->clipped);
@@ -123,7 +123,7 @@ int32_t stethos_link_end(stethos_link *link, int32_t reason) {
     link->pipeline = NULL;
     link->monitor = NULL;
     link->memory = NULL;
-    link->listening = link->prepared = false;
+    link->capturing = link->prepared = false;
     link->end_reason = (uint32_t)reason;
     return end_frame(link);
 }

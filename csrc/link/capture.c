@@ -1,3 +1,4 @@
+/* Built for speed. */
 #include "link/capture.h"
 
 #include "kernels/fixed.h"
@@ -97,8 +98,8 @@ size_t stethos_capture_run(stethos_capture *c, const void *ring, size_t ring_wor
                 c->dc_q6 += shift_down(centred_q5, DC_SHIFT - 1);
             }
             loud += (uint32_t)(centred_q5 + (ADC_NOISE << 5)) > 2 * ADC_NOISE << 5;
-            int32_t sample =
-                c->gain_q8 == 256 ? shift_down(centred_q5, 5 + 8) : mul_shift(centred_q5, c->gain_q8, 5 + 8 + 8);
+            bool no_gain = c->gain_q8 == 256; /* the same result, without the wide multiply that a Cortex-M0+ lacks */
+            int32_t sample = no_gain ? shift_down(centred_q5, 5 + 8) : mul_shift(centred_q5, c->gain_q8, 5 + 8 + 8);
             samples[made++] = (int16_t)clamp32(sample, INT16_MIN, INT16_MAX);
         }
         if (c->format == CAPTURE_ADC12) {

@@ -14,7 +14,6 @@
 #define STETHOS_LINK_BLOCK 256
 
 typedef struct stethos_link stethos_link;
-struct stethos_pipeline;
 
 /* What stethos_link_receive() asks of the loop. */
 enum {
@@ -59,14 +58,11 @@ int32_t stethos_link_get(const stethos_link *link, int32_t what);
 /* After STETHOS_LINK_START: the memory its stream needs, or -1 if it is refused. */
 int32_t stethos_link_prepare(stethos_link *link);
 
-/* In a build that has only some methods, gives the stream just asked for the table of a build with the others. */
-void stethos_link_extend(stethos_link *link, const struct stethos_pipeline *(*pipeline_at)(size_t));
-
 /* `memory` is aligned to 8 bytes, and stays until stethos_link_end(). */
 int32_t stethos_link_start(stethos_link *link, void *memory, size_t size);
 
 /* Readies capture.h for a microphone. `gain_db` applies unless the host named one. */
-int32_t stethos_link_listen(stethos_link *link, int32_t format, int32_t factor, int32_t gain_db);
+int32_t stethos_link_open_capture(stethos_link *link, int32_t format, int32_t factor, int32_t gain_db);
 
 /* These two fill `samples`, a buffer of STETHOS_LINK_BLOCK, and return how many it holds. */
 int32_t stethos_link_capture(stethos_link *link, const void *ring, size_t ring_bytes, int32_t first, int32_t count,

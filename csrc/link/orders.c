@@ -20,7 +20,6 @@ static int32_t interpret(stethos_link *link) {
         return STETHOS_LINK_HELLO;
     }
     if (c->type == COMMAND_START && !ours) {
-        link->other_table = NULL;
         return STETHOS_LINK_START;
     }
     if (!link->pipeline) {
@@ -61,10 +60,6 @@ int32_t stethos_link_receive(stethos_link *link, const uint8_t *bytes, size_t co
     return STETHOS_LINK_NOTHING;
 }
 
-void stethos_link_extend(stethos_link *link, const struct stethos_pipeline *(*pipeline_at)(size_t)) {
-    link->other_table = pipeline_at;
-}
-
 int32_t stethos_link_prepare(stethos_link *link) {
     const stethos_command *c = &link->command;
     if (link->pipeline || c->type != COMMAND_START || c->length < AT_PARAMS || (c->length - AT_PARAMS) % 4) {
@@ -87,15 +82,15 @@ int32_t stethos_link_prepare(stethos_link *link) {
     for (size_t i = 0; i < count; i++) {
         link->settings.values[i] = (int32_t)get32(c->body + AT_PARAMS + 4 * i);
     }
-    for (size_t i = 0; link->other_table && stethos_pipeline_at(i); i++) {
-        if (link->settings.pipeline == stethos_pipeline_at(i)) {
-            link->settings.pipeline = link->other_table(i);
-        }
-    }
     stethos_monitor_choose(&link->monitor_settings, &link->settings);
     const stethos_model *model = stethos_size(&link->settings) ? stethos_method_of(&link->settings)->model : NULL;
     link->prepared = stethos_size(&link->settings) && (!(link->flags & START_MODEL) || (model && model->shape));
-    return link->prepared ? (int32_t)stethos_link_memory(link) : REFUSED;
+    if (!link->prepared) {
+        return REFUSED;
+    }
+    stethos_link_places at;
+    stethos_link_lay_out(link, &at);
+    return (int32_t)at.end;
 }
 
 int32_t stethos_link_uploaded(stethos_link *link, int16_t *samples) {

@@ -1,5 +1,5 @@
-/* What the three parts of link.h share: orders.c reads commands, stream.c runs the stream that they
- * ask for, and answers.c builds the frames. */
+/* What the parts of link.h share. stream.c runs a stream, orders.c reads the commands that ask for one, answers.c
+ * builds its frames, and memory.c lays it out. Each calls only those that come after it here. */
 #ifndef STETHOS_LINK_STATE_H
 #define STETHOS_LINK_STATE_H
 
@@ -20,7 +20,6 @@ struct stethos_link {
     /* What a start command asked for. */
     bool prepared; /* the settings are valid */
     stethos_settings settings, monitor_settings;
-    const struct stethos_pipeline *(*other_table)(size_t); /* or NULL */
     uint32_t flags, gain_db;
     bool limited;
     uint32_t remaining; /* samples until the limit */
@@ -36,7 +35,7 @@ struct stethos_link {
     uint32_t segment;      /* where the pipeline last began afresh */
     uint32_t acknowledged; /* by the host */
     uint32_t tail_sent;    /* zeros pushed to flush the segment */
-    bool listening;        /* samples come through `capture` */
+    bool capturing;        /* samples come through `capture` */
     stethos_capture capture;
 
     /* For the next status. */
@@ -60,8 +59,17 @@ static inline void link_advance(stethos_link *link, uint32_t count) {
 /* Takes the piece of the host's model that the latest command holds, if it is the next one. */
 void stethos_link_take_model(stethos_link *link);
 
-/* The bytes of memory that the prepared stream needs. */
-size_t stethos_link_memory(const stethos_link *link);
+/* Where the parts of the prepared stream's memory begin. The pipeline's model is at 0. */
+typedef struct {
+    size_t monitor_model, monitor, pipeline, end;
+} stethos_link_places;
+
+void stethos_link_lay_out(const stethos_link *link, stethos_link_places *at);
+
+/* Answers those questions of stethos_link_get() that are about the models' file. */
+int32_t stethos_link_model_place(const stethos_link *link, int32_t what);
+
+bool stethos_link_models_are_whole(const stethos_link *link, const uint8_t *memory);
 
 /* Starts the input's range afresh, for the next status. */
 void stethos_link_reset_range(stethos_link *link);

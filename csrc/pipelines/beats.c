@@ -3,7 +3,7 @@
 #include "kernels/fft.h"
 #include "kernels/intmath.h"
 #include "models/weights.h"
-#include "pipelines/listener.h"
+#include "pipelines/front_end.h"
 #include "pipelines/method.h"
 
 enum { S1, SYSTOLE, S2, DIASTOLE, NO_HEART, STATES, STATE_BITS = 3 };
@@ -33,7 +33,7 @@ static const stethos_param params[] = {
 };
 
 typedef struct {
-    stethos_listener listener;
+    stethos_front_end front_end;
     int32_t past[BEATS_PAST];
     uint16_t hann_q16[BEATS_WINDOW];
     uint64_t sounding;      /* a bit for each recent frame that was not digital silence, the newest lowest */
@@ -47,7 +47,7 @@ typedef struct {
 static void init(void *state, const int32_t *p) {
     beats_state *s = state;
     (void)p;
-    stethos_listener_init(&s->listener, stethos_beats_dilated.shape, s->past);
+    stethos_front_end_init(&s->front_end, stethos_beats_dilated.shape, s->past);
     stethos_hann(s->hann_q16, BEATS_WINDOW);
     s->state = NO_HEART;
     for (size_t i = 0; i < STATES; i++) {
@@ -129,14 +129,14 @@ static void process(void *state, stethos_context *context) {
     int32_t spectrum[BEATS_WINDOW], logits_q14[STATES], costs[STATES];
     int bits = stethos_stft_frame(context->window, s->hann_q16, BEATS_WINDOW, BEATS_WINDOW, spectrum);
     bool silent = is_silent(context->window, BEATS_WINDOW);
-    stethos_listen(&s->listener, context->model, spectrum, bits, silent, logits_q14);
+    stethos_front_end_run(&s->front_end, context->model, spectrum, bits, silent, logits_q14);
     costs_of(logits_q14, &context->trace, costs);
 
     s->frames++;
     s->leads[s->frames % RING][0] = lead(costs, S1);
     s->leads[s->frames % RING][1] = lead(costs, S2);
     /* No sound is marked in digital silence, nor in the frames that begin before the input does. */
-    s->sounding = s->sounding << 1 | (!silent && s->listener.heard > 2);
+    s->sounding = s->sounding << 1 | (!silent && s->front_end.heard > 2);
     if (!(s->sounding >> BEATS_AHEAD & 1)) {
         costs[S1] = costs[S2] = BARRED;
     }
@@ -166,4 +166,5 @@ const stethos_pipeline stethos_beats = {
     .findings = HELP("beats"),
     .fields = {{.name = HELP("sound"), .labels = HELP("S1|S2")},
                {.name = HELP("confidence"), .one = 65536, .tolerance = 8}},
+    .hears_heart = true,
 };

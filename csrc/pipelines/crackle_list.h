@@ -7,6 +7,8 @@
 #define CRACKLE_RING 256
 
 /* Starts as zeros. */
+enum { PROMINENCE = 2 }; /* the place of that parameter in `crackles` */
+
 typedef struct {
     int16_t sound[CRACKLE_RING];
     uint16_t sizes[CRACKLE_RING]; /* of the input; or 1 where a crackle is likely, if a score decides */

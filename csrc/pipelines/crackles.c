@@ -1,4 +1,5 @@
 /* crackles. The paper is Bahoura and Lu (WPST-NST): a crackle stands out in many subbands at once. */
+/* Built for speed. */
 #include "kernels/band.h"
 #include "kernels/block.h"
 #include "kernels/intmath.h"
@@ -10,7 +11,7 @@
 
 enum { WINDOW = 1024, HOP = 256, FADE_LOG2 = 6, FADE = 1 << FADE_LOG2, LEVELS = 5, USUAL_PROMINENCE = 30 };
 enum { MIDDLE = STETHOS_MIDDLE(WINDOW, HOP, FADE), DELAY = WINDOW - MIDDLE };
-enum { METHOD, MASK_BIAS, PROMINENCE, MARK, COUNT, BASIS, ALIGN };
+enum { MARK = PROMINENCE + 1, COUNT, BASIS, ALIGN };
 
 static const stethos_param params[] = {
     METHOD_PARAM,
@@ -133,22 +134,6 @@ static void paper_process(void *state, stethos_context *context) {
 }
 
 typedef struct {
-    stethos_network_masker masker;
-    stethos_crackle_list list;
-} network_state;
-
-static void network_init(void *state, const int32_t *p) {
-    stethos_spectra_init(&((network_state *)state)->masker.spectra, CRACKLES_HOP, CRACKLES_WINDOW, p[MASK_BIAS]);
-}
-
-static void network_process(void *state, stethos_context *context) {
-    network_state *s = state;
-    stethos_network_mask(&s->masker, context);
-    stethos_crackle_list_push(&s->list, context, context->window, CRACKLES_HOP, CRACKLES_WINDOW,
-                              context->params[PROMINENCE]);
-}
-
-typedef struct {
     stethos_dilated_masker masker;
     int32_t past[CRACKLES_PAST];
     stethos_crackle_list list;
@@ -158,7 +143,7 @@ typedef struct {
 static void dilated_init(void *state, const int32_t *p) {
     dilated_state *s = state;
     stethos_spectra_init(&s->masker.spectra, CRACKLES_HOP, CRACKLES_WINDOW, p[MASK_BIAS]);
-    stethos_listener_init(&s->masker.listener, stethos_crackles_dilated.shape, s->past);
+    stethos_front_end_init(&s->masker.front_end, stethos_crackles_dilated.shape, s->past);
 }
 
 /* The network's last output is the logit that its frame holds a crackle. A peak is listed where that
@@ -169,7 +154,7 @@ static void dilated_process(void *state, stethos_context *context) {
     bool likely = 5 * (s->earlier_q14 + s->later_q14) >= (context->params[PROMINENCE] - USUAL_PROMINENCE) * (1 << 14);
     stethos_crackle_list_push_scored(&s->list, context, CRACKLES_HOP, CRACKLES_WINDOW, traced(&context->trace, likely));
     s->earlier_q14 = s->later_q14;
-    s->later_q14 = s->masker.logits_q14[s->masker.listener.shape->bands];
+    s->later_q14 = s->masker.logits_q14[s->masker.front_end.shape->bands];
 }
 
 static const stethos_method paper = {
@@ -180,10 +165,9 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method network =
-    MASK_METHOD(CRACKLES, stethos_crackles_network, network_state, network_init, network_process);
 static const stethos_method dilated =
     MASK_METHOD(CRACKLES, stethos_crackles_dilated, dilated_state, dilated_init, dilated_process);
+extern const stethos_method stethos_crackles_legacy;
 
 const stethos_pipeline stethos_crackles = {
     .name = "crackles",
@@ -193,7 +177,7 @@ const stethos_pipeline stethos_crackles = {
     .outputs = {HELP("crackles"), HELP("breath")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = THREE_METHODS,
+    .methods = THREE_METHODS(stethos_crackles_legacy),
     .hears_breathing = true,
     .findings = HELP("crackles"),
     .fields = {{.name = HELP("idw_ms"), .one = 1000, .tolerance = 1},

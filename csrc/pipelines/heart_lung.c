@@ -8,7 +8,7 @@
 #include "models/weights.h"
 
 enum { LEVELS = 11, WINDOW = 1 << LEVELS };
-enum { METHOD, MASK_BIAS, WAVELET, FACTOR, PASSES, EPSILON, MODE };
+enum { WAVELET = MASK_BIAS + 1, FACTOR, PASSES, EPSILON, MODE };
 
 static const stethos_param params[] = {
     METHOD_PARAM,
@@ -86,10 +86,6 @@ static void paper_process(void *state, stethos_context *context) {
     context->outputs[1] = lung;
 }
 
-static void network_init(void *state, const int32_t *p) {
-    stethos_spectra_init(&((stethos_network_masker *)state)->spectra, HEART_LUNG_HOP, HEART_LUNG_WINDOW, p[MASK_BIAS]);
-}
-
 typedef struct {
     stethos_dilated_masker masker;
     int32_t past[HEART_LUNG_PAST];
@@ -98,7 +94,7 @@ typedef struct {
 static void dilated_init(void *state, const int32_t *p) {
     dilated_state *s = state;
     stethos_spectra_init(&s->masker.spectra, HEART_LUNG_HOP, HEART_LUNG_WINDOW, p[MASK_BIAS]);
-    stethos_listener_init(&s->masker.listener, stethos_heart_lung_dilated.shape, s->past);
+    stethos_front_end_init(&s->masker.front_end, stethos_heart_lung_dilated.shape, s->past);
 }
 
 static const stethos_method paper = {
@@ -109,10 +105,9 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method network =
-    MASK_METHOD(HEART_LUNG, stethos_heart_lung_network, stethos_network_masker, network_init, stethos_network_mask);
 static const stethos_method dilated =
     MASK_METHOD(HEART_LUNG, stethos_heart_lung_dilated, dilated_state, dilated_init, stethos_dilated_mask);
+extern const stethos_method stethos_heart_lung_legacy;
 
 const stethos_pipeline stethos_heart_lung = {
     .name = "heart-lung",
@@ -122,6 +117,7 @@ const stethos_pipeline stethos_heart_lung = {
     .outputs = {HELP("heart"), HELP("lung")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = THREE_METHODS,
+    .methods = THREE_METHODS(stethos_heart_lung_legacy),
     .hears_breathing = true,
+    .hears_heart = true,
 };

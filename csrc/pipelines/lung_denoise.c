@@ -1,6 +1,7 @@
 /* lung-denoise. The paper is Meng et al.: band-pass, wavelet thresholds by level, then LMS.
  * Scaling the signal to a standard power and back is the same as scaling the thresholds and the
  * step, which is what this does. Level j here is the paper's level j + 3 at 48 kHz. */
+/* Built for speed. */
 #include "kernels/band.h"
 #include "kernels/biquad.h"
 #include "kernels/block.h"
@@ -13,7 +14,7 @@
 
 enum { WINDOW = 1024, HOP_LOG2 = 9, HOP = BEAT_HOP, FADE_LOG2 = 7, FADE = 1 << FADE_LOG2, LEVELS = 6 };
 enum { MIDDLE = STETHOS_MIDDLE(WINDOW, HOP, FADE), SAMPLES_PER_MS = 6, SECTIONS = 4 };
-enum { METHOD, MASK_BIAS, STANDARD, STEP, EPOCH_LOG2, BEAT_FACTOR, BEAT_DISTANCE, BEAT_WIDTH, CA9, CD9, CD6, CD5, CD4 };
+enum { STANDARD = MASK_BIAS + 1, STEP, EPOCH_LOG2, BEAT_FACTOR, BEAT_DISTANCE, BEAT_WIDTH, CA9, CD9, CD6, CD5, CD4 };
 
 static const stethos_param params[] = {
     METHOD_PARAM,
@@ -146,11 +147,6 @@ static void paper_process(void *state, stethos_context *context) {
     context->outputs[0] = s->spare.samples;
 }
 
-static void network_init(void *state, const int32_t *p) {
-    stethos_spectra_init(&((stethos_network_masker *)state)->spectra, LUNG_DENOISE_HOP, LUNG_DENOISE_WINDOW,
-                         p[MASK_BIAS]);
-}
-
 typedef struct {
     stethos_dilated_masker masker;
     int32_t past[LUNG_DENOISE_PAST];
@@ -159,7 +155,7 @@ typedef struct {
 static void dilated_init(void *state, const int32_t *p) {
     dilated_state *s = state;
     stethos_spectra_init(&s->masker.spectra, LUNG_DENOISE_HOP, LUNG_DENOISE_WINDOW, p[MASK_BIAS]);
-    stethos_listener_init(&s->masker.listener, stethos_lung_denoise_dilated.shape, s->past);
+    stethos_front_end_init(&s->masker.front_end, stethos_lung_denoise_dilated.shape, s->past);
 }
 
 static const stethos_method paper = {
@@ -170,10 +166,9 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method network =
-    MASK_METHOD(LUNG_DENOISE, stethos_lung_denoise_network, stethos_network_masker, network_init, stethos_network_mask);
 static const stethos_method dilated =
     MASK_METHOD(LUNG_DENOISE, stethos_lung_denoise_dilated, dilated_state, dilated_init, stethos_dilated_mask);
+extern const stethos_method stethos_lung_denoise_legacy;
 
 const stethos_pipeline stethos_lung_denoise = {
     .name = "lung-denoise",
@@ -183,6 +178,6 @@ const stethos_pipeline stethos_lung_denoise = {
     .outputs = {HELP("clean")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = THREE_METHODS,
+    .methods = THREE_METHODS(stethos_lung_denoise_legacy),
     .hears_breathing = true,
 };

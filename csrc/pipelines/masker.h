@@ -1,11 +1,11 @@
-/* The two methods that weight the bands of an STFT: `network`, by mask_network.h, and `dilated`, by
- * listener.h. Output 0 is what the gains keep, and output 1 the rest. */
+/* A `dilated` method that weights the bands of an STFT. Output 0 is what the gains keep, and output 1 the rest. */
 #ifndef STETHOS_MASKER_H
 #define STETHOS_MASKER_H
 
-#include "pipelines/listener.h"
-#include "pipelines/mask_network.h"
+#include "pipelines/front_end.h"
 #include "pipelines/spectra.h"
+
+enum { MASK_BIAS = 1 }; /* the place of this parameter in every pipeline that has it */
 
 #define MASK_BIAS_PARAM(text)                                                                                          \
     {.name = "mask_bias",                                                                                              \
@@ -25,20 +25,14 @@
      .process = run,                                                                                                   \
      .model = &weights}
 
+/* Its `front_end` is initialised with a past that follows it in the pipeline's state. */
 typedef struct {
     stethos_spectra spectra;
-    stethos_mask_features features;
-} stethos_network_masker;
-
-/* Its `listener` is initialised with a past that follows it in the pipeline's state. */
-typedef struct {
-    stethos_spectra spectra;
-    stethos_listener listener;
+    stethos_front_end front_end;
     int32_t logits_q14[DILATED_MAX_OUTPUTS]; /* of the latest frame to be weighted, then any further outputs */
 } stethos_dilated_masker;
 
-/* A method's process(), for a state that begins with the matching masker. */
-void stethos_network_mask(void *state, stethos_context *context);
+/* A method's process(), for a state that begins with the masker. */
 void stethos_dilated_mask(void *state, stethos_context *context);
 
 #endif

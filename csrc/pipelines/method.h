@@ -17,17 +17,13 @@ enum { FOR_PAPER = 1, FOR_NETWORK = 2, FOR_DILATED = 4, FOR_ALL = 7 };
 
 /* A firmware that defines STETHOS_ONLY_METHOD refers to no other, so the linker drops them. */
 #ifdef STETHOS_ONLY_METHOD
-enum {
-    ONLY_paper = FOR_PAPER,
-    ONLY_network = FOR_NETWORK,
-    ONLY_dilated = FOR_DILATED,
-    ONLY_older = FOR_PAPER | FOR_NETWORK
-};
-#define IF_KEPT(name) (ONLY_##name & JOIN(ONLY_, STETHOS_ONLY_METHOD) ? &name : NULL)
+enum { ONLY_paper = FOR_PAPER, ONLY_network = FOR_NETWORK, ONLY_dilated = FOR_DILATED };
+#define IF_KEPT(kind, method) (ONLY_##kind & JOIN(ONLY_, STETHOS_ONLY_METHOD) ? &method : NULL)
 #else
-#define IF_KEPT(name) (&name)
+#define IF_KEPT(kind, method) (&method)
 #endif
-#define THREE_METHODS {IF_KEPT(paper), IF_KEPT(network), IF_KEPT(dilated)}
+/* A pipeline's own `paper` and `dilated`, around its `network` method from legacy/. */
+#define THREE_METHODS(legacy) {IF_KEPT(paper, paper), IF_KEPT(network, legacy), IF_KEPT(dilated, dilated)}
 
 #define METHOD_PARAM                                                                                                   \
     {.name = "method",                                                                                                 \

@@ -1,9 +1,8 @@
 /* noise-detect. The paper is Ramos et al.: power ratios of slow envelopes, and an RBF SVM. */
 #include "kernels/fft.h"
-#include "kernels/layer.h"
-#include "pipelines/listener.h"
+#include "pipelines/front_end.h"
 #include "pipelines/method.h"
-#include "pipelines/noise_features.h"
+#include "pipelines/noise_frame.h"
 #include "models/weights.h"
 
 enum { METHOD, THRESHOLD, SOUND };
@@ -24,8 +23,7 @@ static const stethos_param params[] = {
      .help = HELP("what is wanted; to `heart`, loud breathing is noise")},
 };
 
-/* In: the score of the frame that has just ended, in Q16. Reports it, with its verdict. */
-static void judge(const stethos_context *context, int32_t score_q16) {
+void stethos_judge_frame(const stethos_context *context, int32_t score_q16) {
     bool noisy = mul_wide(score_q16, 1000) >= context->params[THRESHOLD] * 65536;
     stethos_finding frame = {
         context->position - NOISE_FRAME, NOISE_FRAME, {traced(&context->trace, noisy), score_q16, 0}};
@@ -48,39 +46,7 @@ static void paper_process(void *state, stethos_context *context) {
     if (s->step == NOISE_FRAME / IMBALANCE_HOP) {
         int32_t features_q14[IMBALANCE_FEATURES];
         stethos_imbalance_finish(&s->imbalance, features_q14, &context->trace);
-        judge(context, stethos_svm_score(&stethos_noise_svm, features_q14));
-        s->step = 0;
-    }
-}
-
-typedef struct {
-    stethos_texture texture;
-    int32_t step;
-} network_state;
-
-static void network_init(void *state, const int32_t *p) {
-    (void)p;
-    stethos_texture_init(&((network_state *)state)->texture);
-}
-
-/* In: a whole frame's band logs. Out: the classifier's score, in Q16. */
-static int32_t network_score(const stethos_texture *texture, const stethos_noise_network *model) {
-    int32_t x[TEXTURE_FEATURES], hidden[NOISE_HIDDEN], score_q20;
-    stethos_texture_finish(texture, x);
-    for (size_t i = 0; i < TEXTURE_FEATURES; i++) {
-        x[i] -= shift_up(model->centre_q6[i], ACTIVATION_BITS - WEIGHT_BITS);
-    }
-    layer_sums(model->hidden, model->hidden_bias, x, TEXTURE_FEATURES, hidden, NOISE_HIDDEN);
-    layer_rectify(hidden, NOISE_HIDDEN);
-    layer_sums(model->score, model->score_bias, hidden, NOISE_HIDDEN, &score_q20, 1);
-    return shift_down(score_q20, 4);
-}
-
-static void network_process(void *state, stethos_context *context) {
-    network_state *s = state;
-    stethos_texture_add(&s->texture, context->window, s->step++);
-    if (s->step == NOISE_FRAME / TEXTURE_HOP) {
-        judge(context, network_score(&s->texture, context->model));
+        stethos_judge_frame(context, stethos_svm_score(&stethos_noise_svm, features_q14));
         s->step = 0;
     }
 }
@@ -90,7 +56,7 @@ enum { STEPS = NOISE_FRAME / NOISE_DETECT_HOP, OVER_STEPS_Q26 = ((1 << 26) + STE
 enum { STEADY, SUDDEN, EACH_SOUND }; /* the network's outputs */
 
 typedef struct {
-    stethos_listener listener;
+    stethos_front_end front_end;
     int32_t past[NOISE_DETECT_PAST];
     uint16_t hann_q16[NOISE_DETECT_WINDOW];
     int32_t step, steady_sum_q14, sudden_q14;
@@ -106,20 +72,20 @@ static void dilated_init(void *state, const int32_t *p) {
 static void dilated_process(void *state, stethos_context *context) {
     dilated_state *s = state;
     if (s->step++ == 0) {
-        stethos_listener_init(&s->listener, stethos_noise_detect_dilated.shape, s->past);
+        stethos_front_end_init(&s->front_end, stethos_noise_detect_dilated.shape, s->past);
         s->steady_sum_q14 = 0;
         s->sudden_q14 = INT32_MIN;
         return;
     }
     int32_t spectrum[NOISE_DETECT_WINDOW], outputs_q14[2 * EACH_SOUND];
     int bits = stethos_stft_frame(context->window, s->hann_q16, NOISE_DETECT_WINDOW, NOISE_DETECT_WINDOW, spectrum);
-    stethos_listen(&s->listener, context->model, spectrum, bits, is_silent(context->window, NOISE_DETECT_WINDOW),
-                   outputs_q14);
+    stethos_front_end_run(&s->front_end, context->model, spectrum, bits,
+                          is_silent(context->window, NOISE_DETECT_WINDOW), outputs_q14);
     const int32_t *evidence_q14 = outputs_q14 + EACH_SOUND * context->params[SOUND];
     s->steady_sum_q14 += evidence_q14[STEADY];
     s->sudden_q14 = max32(s->sudden_q14, evidence_q14[SUDDEN]);
     if (s->step == STEPS) {
-        judge(context, mul_shift(s->steady_sum_q14, OVER_STEPS_Q26, 24) + 4 * s->sudden_q14);
+        stethos_judge_frame(context, mul_shift(s->steady_sum_q14, OVER_STEPS_Q26, 24) + 4 * s->sudden_q14);
         s->step = 0;
     }
 }
@@ -132,15 +98,6 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method network = {
-    .window = TEXTURE_WINDOW,
-    .hop = TEXTURE_HOP,
-    .delay = 0,
-    .state_size = sizeof(network_state),
-    .init = network_init,
-    .process = network_process,
-    .model = &stethos_noise_detect_network,
-};
 static const stethos_method dilated = {
     .window = NOISE_DETECT_WINDOW,
     .hop = NOISE_DETECT_HOP,
@@ -150,6 +107,7 @@ static const stethos_method dilated = {
     .process = dilated_process,
     .model = &stethos_noise_detect_dilated,
 };
+extern const stethos_method stethos_noise_detect_legacy;
 
 const stethos_pipeline stethos_noise_detect = {
     .name = "noise-detect",
@@ -157,8 +115,9 @@ const stethos_pipeline stethos_noise_detect = {
     .rate = 2000,
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = THREE_METHODS,
+    .methods = THREE_METHODS(stethos_noise_detect_legacy),
     .findings = HELP("frames"),
     .fields = {{.name = HELP("noisy")}, {.name = HELP("score"), .one = 65536, .tolerance = 1311}},
     .shortest = NOISE_FRAME,
+    .hears_heart = true,
 };

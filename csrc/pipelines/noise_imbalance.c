@@ -1,7 +1,7 @@
 #include "kernels/fft.h"
 #include "kernels/fixed.h"
 #include "kernels/intmath.h"
-#include "pipelines/noise_features.h"
+#include "pipelines/noise_frame.h"
 #include "tables/tables.h"
 
 enum { SIZE = 64, FIRST_STEP = 3, SPACING = 25, TAPS = 150, RELATIVE_FLOOR_BITS = 20 };

@@ -8,7 +8,7 @@
 #include "tables/tables.h"
 
 enum { WINDOW_LOG2 = 11, WINDOW = 1 << WINDOW_LOG2, HOP = 1024, FADE_LOG2 = 9, FADE = 1 << FADE_LOG2, MAX_LEVELS = 8 };
-enum { METHOD, MASK_BIAS, WAVELET, LEVELS, DETAIL_K, DETAIL_M, APPROX_K, APPROX_M };
+enum { WAVELET = MASK_BIAS + 1, LEVELS, DETAIL_K, DETAIL_M, APPROX_K, APPROX_M };
 
 static const stethos_param params[] = {
     METHOD_PARAM,
@@ -76,11 +76,6 @@ static void paper_process(void *state, stethos_context *context) {
     context->outputs[0] = s->spare.clean;
 }
 
-static void network_init(void *state, const int32_t *p) {
-    stethos_spectra_init(&((stethos_network_masker *)state)->spectra, PCG_DENOISE_HOP, PCG_DENOISE_WINDOW,
-                         p[MASK_BIAS]);
-}
-
 typedef struct {
     stethos_dilated_masker masker;
     int32_t past[PCG_DENOISE_PAST];
@@ -89,7 +84,7 @@ typedef struct {
 static void dilated_init(void *state, const int32_t *p) {
     dilated_state *s = state;
     stethos_spectra_init(&s->masker.spectra, PCG_DENOISE_HOP, PCG_DENOISE_WINDOW, p[MASK_BIAS]);
-    stethos_listener_init(&s->masker.listener, stethos_pcg_denoise_dilated.shape, s->past);
+    stethos_front_end_init(&s->masker.front_end, stethos_pcg_denoise_dilated.shape, s->past);
 }
 
 static const stethos_method paper = {
@@ -100,10 +95,9 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method network =
-    MASK_METHOD(PCG_DENOISE, stethos_pcg_denoise_network, stethos_network_masker, network_init, stethos_network_mask);
 static const stethos_method dilated =
     MASK_METHOD(PCG_DENOISE, stethos_pcg_denoise_dilated, dilated_state, dilated_init, stethos_dilated_mask);
+extern const stethos_method stethos_pcg_denoise_legacy;
 
 const stethos_pipeline stethos_pcg_denoise = {
     .name = "pcg-denoise",
@@ -113,5 +107,6 @@ const stethos_pipeline stethos_pcg_denoise = {
     .outputs = {HELP("clean")},
     .param_count = COUNT_OF(params),
     .params = params,
-    .methods = THREE_METHODS,
+    .methods = THREE_METHODS(stethos_pcg_denoise_legacy),
+    .hears_heart = true,
 };

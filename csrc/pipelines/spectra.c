@@ -1,9 +1,10 @@
+/* Built for speed. */
 #include "pipelines/spectra.h"
 
 #include "kernels/block.h"
 #include "kernels/inner.h"
 #include "kernels/intmath.h"
-#include "pipelines/listener.h"
+#include "pipelines/front_end.h"
 
 #define TWO_THIRDS_Q18 174763 /* squared Hann windows at this overlap sum to 1.5 */
 

@@ -6,7 +6,7 @@
 #include "models/layouts.h"
 #include "pipelines/method.h"
 
-#define MASK_SPECTRA_WORDS 2560
+enum { MASK_OVERLAP = 4, MASK_MAX_AHEAD = 7, MASK_SPECTRA_WORDS = 2560 };
 
 typedef struct {
     uint32_t size, ahead; /* the window's length, and the frames that each frame waits */

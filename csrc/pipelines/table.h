@@ -38,6 +38,7 @@ typedef struct stethos_pipeline {
     stethos_field fields[STETHOS_FINDING_VALUES];
     uint32_t shortest;    /* samples needed for any result */
     bool hears_breathing; /* so breathing is not noise to the monitor beside it */
+    bool hears_heart;     /* so the host gives a heart rate with its results */
 } stethos_pipeline;
 
 /* NULL past the last. */

@@ -1,5 +1,6 @@
 /* Cortex-M0+ forms of inner.h. The sums are those of wide_split.h. */
 #include "kernels/inner.h"
+#include "tuned/three_taps.h"
 
 #ifdef STETHOS_FORM_ARMV6M
 
@@ -256,19 +257,15 @@ uint32_t stethos_weighted_logs_armv6m(const int32_t *x, size_t count, int droppe
     return weighted_logs(x, x + count, dropped, &rule);
 }
 
-/* A wavelet's two filters weigh the samples u and v at mirrored places as a * u + b * v and b * u - a * v. Three
- * products do for those four: a * (u + v), (b - a) * v and (a + b) * u. Where the middle's parity makes the filters
+/* By three_taps(). Where the middle's parity makes the filters
  * change roles, stethos_pair_armv6m() swaps the outputs. */
 void stethos_arrange_pair(stethos_filter_pair *pair) {
     int32_t plain[2 * STETHOS_MAX_TAPS], *next = pair->taps;
     size_t middle = pair->length / 2, filter = !(middle & 1);
     stethos_copy(plain, pair->taps, 2 * pair->length);
-    for (size_t out = middle; out-- > 0;) {
+    for (size_t out = middle; out-- > 0; next += 3) {
         size_t u = out & 1 ? middle + out : middle - 1 - out, v = pair->length - 1 - u;
-        int32_t a = plain[2 * u + filter], b = plain[2 * v + filter];
-        *next++ = a;
-        *next++ = b - a;
-        *next++ = a + b;
+        three_taps(plain[2 * u + filter], plain[2 * v + filter], next);
     }
 }
 

@@ -6,6 +6,7 @@
 #include <immintrin.h>
 
 #include "kernels/twiddle.h"
+#include "tuned/three_taps.h"
 
 #define AVX2 __attribute__((target("avx2")))
 #define INLINE static inline __attribute__((always_inline)) AVX2
@@ -37,8 +38,7 @@ INLINE __m256i results(__m256i even, __m256i odd) {
     return _mm256_blend_epi32(_mm256_srli_epi64(even, 18), _mm256_slli_epi64(odd, 14), 0xaa);
 }
 
-/* A wavelet's two filters weigh the samples u and v at mirrored places as a * u + b * v and b * u - a * v. Three
- * products do for those four: a * (u + v), (b - a) * v and (a + b) * u. A 32 x 32 -> 64 multiply reads every other
+/* By three_taps(). A 32 x 32 -> 64 multiply reads every other
  * lane, which is the decimation. `groups` times four windows are done at once, so that each tap is loaded once. */
 INLINE void pair_groups(const int32_t *x, const int32_t *taps, size_t length, int32_t *first, int32_t *second,
                         size_t stride, size_t groups) {
@@ -74,10 +74,7 @@ AVX2 void stethos_pair_avx2(const int32_t *x, const stethos_filter_pair *pair, i
     int32_t taps[3 * STETHOS_MAX_TAPS / 2];
     size_t i = 0, length = pair->length;
     for (size_t k = 0; k < length; k += 2) {
-        int32_t a = pair->taps[2 * k], b = pair->taps[2 * k + 1], *three = taps + 3 * k / 2;
-        three[0] = a;
-        three[1] = b - a;
-        three[2] = a + b;
+        three_taps(pair->taps[2 * k], pair->taps[2 * k + 1], taps + 3 * k / 2);
     }
     for (; i + 12 <= count; i += 12) {
         pair_groups(x + 2 * i, taps, length, first + i * stride, second + i * stride, stride, 3);

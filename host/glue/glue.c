@@ -8,16 +8,23 @@
 #include "kernels/fft.h"
 #include "kernels/packets.h"
 #include "pipelines/method.h"
-#include "models/weights.h"
+#include "models/layouts.h"
 
 uint64_t glue_digest(void) {
     return STETHOS_DIGEST_WORD;
 }
 
-const void *glue_model(size_t index, size_t *size) {
-    static const stethos_model *const every[] = {STETHOS_EVERY_MODEL};
-    *size = index < COUNT_OF(every) ? every[index]->size : 0;
-    return *size ? every[index]->built_in : NULL;
+size_t glue_models(uint8_t *file) {
+    size_t size = 0;
+    for (size_t i = 0; stethos_pipeline_at(i / STETHOS_METHODS); i++) {
+        const stethos_method *method = stethos_pipeline_at(i / STETHOS_METHODS)->methods[i % STETHOS_METHODS];
+        const stethos_model *model = method ? method->model : NULL;
+        if (model && file) {
+            memcpy(file + model->at, model->built_in, model->size);
+        }
+        size += model ? (model->size + 7) / 8 * 8 : 0;
+    }
+    return size;
 }
 
 static void log_value(void *user, int32_t value) {

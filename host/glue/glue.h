@@ -17,8 +17,8 @@ typedef struct {
 
 uint64_t glue_digest(void);
 
-/* The shipped models, in the order of a board's file. NULL past the last. */
-const void *glue_model(size_t index, size_t *size);
+/* Returns the size of a board's file of models, and unless `file` is NULL fills it in. */
+size_t glue_models(uint8_t *file);
 
 void glue_log_free(glue_log *log);
 void glue_log_finding(void *log, const stethos_finding *finding);

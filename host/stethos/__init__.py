@@ -14,11 +14,11 @@ if TYPE_CHECKING:
     from stethos.bringup.flashing import flash
     from stethos.chest import Chest, synthetic_chest
     from stethos.core.processing import Processor, Result, process
-    from stethos.core.pulse import HeartRate, heart_rate
     from stethos.core.table import Pipeline, Settings, pipelines
-    from stethos.display.listening.speaker import listen
     from stethos.display.report.page import report
     from stethos.errors import DeviceError, InputError, StethosError
+    from stethos.measures.pulse import HeartRate, heart_rate
+    from stethos.playback.speaker import listen
     from stethos.storage.recording import Recording
     from stethos.streaming.recorder import stream
     from stethos.verification.firmware import verify_against
@@ -36,9 +36,9 @@ _HOMES = {
     "bringup.flashing": ("flash",),
     "chest": ("Chest", "synthetic_chest"),
     "core.processing": ("Processor", "Result", "process"),
-    "core.pulse": ("HeartRate", "heart_rate"),
+    "measures.pulse": ("HeartRate", "heart_rate"),
     "core.table": ("Pipeline", "Settings", "pipelines"),
-    "display.listening.speaker": ("listen",),
+    "playback.speaker": ("listen",),
     "display.report.page": ("report",),
     "errors": ("DeviceError", "InputError", "StethosError"),
     "storage.recording": ("Recording",),

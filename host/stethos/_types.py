@@ -1,6 +1,7 @@
 """Array types and the int16 scale."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,11 @@ CHUNK = 1 << 15  # samples handled at a time, so that memory does not grow with 
 def part_of(progress: Progress, done: int, count: int) -> Progress:
     """Follows one of `count` equal tasks, of which `done` came before it."""
     return lambda share: progress((done + share) / count)
+
+
+def chunks_of(x: Any) -> Iterator[Floats]:
+    """Of an array, or of anything that has a length and slices."""
+    return (np.asarray(x[at : at + CHUNK], np.float64) for at in range(0, len(x), CHUNK))
 
 
 def to_int16(x: Floats) -> Int16s:

@@ -119,12 +119,11 @@ static size_t any_command(uint8_t *text, uint32_t position) {
     return encode(plain, COMMAND_HEADER + length + 4, text);
 }
 
-static const stethos_model *const models[] = {STETHOS_EVERY_MODEL};
-
 static void read_model(uint8_t *to, int32_t at, int32_t size) {
-    for (size_t i = 0; size && i < sizeof models / sizeof *models; i++) {
-        if (models[i]->at == (uint32_t)at) {
-            memcpy(to, models[i]->built_in, models[i]->size);
+    for (size_t i = 0; size && stethos_pipeline_at(i / STETHOS_METHODS); i++) {
+        const stethos_method *method = stethos_pipeline_at(i / STETHOS_METHODS)->methods[i % STETHOS_METHODS];
+        if (method && method->model && method->model->at == (uint32_t)at) {
+            memcpy(to, method->model->built_in, method->model->size);
         }
     }
 }
@@ -183,7 +182,7 @@ static void fuzz_link(int rounds) {
                            stethos_link_get(link, STETHOS_LINK_MONITOR_AT),
                            stethos_link_get(link, STETHOS_LINK_MONITOR_BYTES));
                 CHECK(stethos_link_start(link, memory, (size_t)size) == 0);
-                stethos_link_listen(link, (int32_t)draw(3), 1 << draw(5), 0);
+                stethos_link_open_capture(link, (int32_t)draw(3), 1 << draw(5), 0);
                 started++;
             }
         } else if (command == STETHOS_LINK_SAMPLES) {

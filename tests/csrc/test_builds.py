@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import stethos
-from stethos.board.installed import native_files
+from stethos.board.installed import native_module
 from stethos.core.engines import FixedEngine, Monitor, monitor_beside
 from stethos.core.native import DIGEST
 from stethos.streaming import wire
@@ -61,17 +61,7 @@ def test_tables_are_current():
 
 @pytest.mark.parametrize("arch", ["x64", "armv6m", "armv7m"])
 def test_native_modules_are_current(arch):
-    assert len(native_files(arch)) == 1 + (arch == "armv6m")
-    for path in native_files(arch):
-        assert sources.digest().encode() in path.read_bytes(), "run python -m tools.build"
-
-
-@pytest.mark.parametrize("at", [3, 17, 22, 5000, -1])
-def test_damaged_code_is_never_run(at):
-    module = ArmModule("armv6m")
-    code, link = bytearray(module.older.read_bytes()), module.buffer(bytes(module.constant("LINK_BYTES")))
-    code[at] ^= 1
-    assert module.call("extend", (link, module.buffer(bytes(code)))) == -1
+    assert sources.digest().encode() in native_module(arch).read_bytes(), "run python -m tools.build"
 
 
 def test_the_installed_core_is_current():

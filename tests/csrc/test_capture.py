@@ -20,7 +20,7 @@ def captured(words, factor, gain_db=0, first=0):
     memory = bytearray(core.prepare(link))
     models = models_for(lambda what: core.get(link, what))
     memory[: len(models)] = models
-    assert core.start(link, memory) == core.listen(link, int(words.itemsize == 4), factor, 0) == 0
+    assert core.start(link, memory) == core.open_capture(link, int(words.itemsize == 4), factor, 0) == 0
     out = []
     for piece in words.reshape(-1, 100 * factor):
         count = core.capture(link, bytearray(np.roll(piece, first).tobytes()), first, len(piece), samples)
@@ -61,7 +61,7 @@ def test_the_band_is_flat_and_all_above_it_is_60_db_down(source, factor):
 def test_shipped_arm_modules_capture_the_hosts_bits(arch, source, factor):
     words, arm = words_of(np.random.default_rng(0).uniform(-2, 2, 200 * factor).clip(-1, 1), source), ArmModule(arch)
     link, _, samples = start_stream(arm, Settings("noise-detect"), monitor=False, gain_db=3)  # raises if refused
-    assert arm.call("listen", (link,), int(source == "i2s"), factor, 0) == 0
+    assert arm.call("open_capture", (link,), int(source == "i2s"), factor, 0) == 0
     tagged = [n << 1 | 1 for n in (0, len(words))]  # this call has a buffer after its integers
     assert arm.call("capture", (link, arm.buffer(words.tobytes()), *tagged, samples)) == 200
     assert arm.core.read(samples, 400) == captured(words, factor, 3)[0].tobytes()

@@ -37,6 +37,7 @@ def flashed(tmp_path_factory):
         assert "Stethos is not installed: run `stethos flash`" in stethos.doctor(pico.url)[-1].text
         with open_repl(pico.url) as repl:
             repl.write("main.py", b"print('mine')\n")
+            repl.write(flashing.OBSOLETE, b"left by release 2")
         with pytest.raises(DeviceError, match="--replace-main"):
             stethos.flash(pico.url)
 
@@ -52,6 +53,7 @@ def flashed(tmp_path_factory):
         assert said[-1].startswith("Self-test passed")
         with open_repl(pico.url) as repl:
             assert repl.head("main_backup1.py", 99) == b"print('mine')\n"
+            assert repl.sha256(flashing.OBSOLETE) is None
         pico.save(image)
     return image
 

@@ -9,7 +9,7 @@ import soundfile
 import stethos
 from stethos.models import file
 from stethos.models.shapes import SHAPES
-from stethos.reference import network
+from stethos.reference import dilated
 from stethos.reference.band_levels import BandLevels
 from stethos.reference.noise_detect import svm_score
 from tests.support import chest
@@ -83,13 +83,13 @@ def test_training_is_seeded_and_its_model_streams_and_verifies(torch, folder, tm
 
 @pytest.mark.parametrize("name", SHAPES)
 def test_the_trainers_network_is_the_twins(torch, name):
-    from tools.train.network import Network
+    from tools.train.dilated import Network
 
     shape, model = SHAPES[name], file.shipped(name)
-    spectra, trained = network.spectra_of(chest(4, 4000) / 1, shape), Network(shape)
+    spectra, trained = dilated.spectra_of(chest(4, 4000) / 1, shape), Network(shape)
     trained.take(model.layers)
     levels = torch.from_numpy(BandLevels(shape).push(np.abs(spectra) ** 2)).float()
-    expected = network.Network(model).run(spectra)[shape.ahead :]
+    expected = dilated.DilatedNetwork(model).run(spectra)[shape.ahead :]
     assert trained(levels[None])[0].clamp(-64, 64).detach().numpy() == pytest.approx(expected, abs=1e-3)
     assert file.pack(name, trained.layers()) == model.data
 

@@ -16,12 +16,12 @@ SECONDS = 10
 # Listens, and prints when each piece of raw sound reached the host.
 CHILD = f"""
 import json, sys, time, stethos
-from stethos.display.listening.listener import Listener
-arrivals, put = [], Listener.on_samples
-def timed(listener, track, start, samples):
+from stethos.playback.player import Player
+arrivals, put = [], Player.on_samples
+def timed(player, track, start, samples):
     arrivals.extend([(start + len(samples), time.monotonic())] * (track == "raw"))
-    put(listener, track, start, samples)
-Listener.on_samples = timed
+    put(player, track, start, samples)
+Player.on_samples = timed
 stethos.listen(sys.argv[1], port="sim", seconds={SECONDS})
 print(json.dumps(arrivals))
 """

@@ -6,7 +6,7 @@ import struct
 from collections.abc import Callable
 
 from stethos._types import Int16s
-from stethos.board.installed import FIRMWARE, OLDER, models_file, native_module
+from stethos.board.installed import FIRMWARE, models_file, native_module
 from stethos.core.native import lib
 from stethos.core.table import Settings
 from stethos.streaming import wire
@@ -34,7 +34,6 @@ class ArmModule:
     def __init__(self, arch: str) -> None:
         self.core = core = Cortex(arch)
         self.globals: dict[str, int] = {}
-        self.older = native_module(arch).with_name(OLDER)
         self.state_bytes = 0  # of the last stream
         self._lengths: dict[int, int] = {}
         file = io.BytesIO(native_module(arch).read_bytes()[4:])
@@ -109,10 +108,6 @@ def start_stream(module: ArmModule, settings: Settings, monitor: bool, gain_db: 
     )
     module.call("init", (link, frame))
     module.call("receive", (link, module.buffer(start)), len(start))
-    if module.call("prepare", (link,)) < 0:
-        older = module.older.read_bytes()
-        module.code_bytes += len(older)
-        module.call("extend", (link, module.buffer(older)))
     module.state_bytes = module.call("prepare", (link,))
     memory = module.buffer(bytes(module.state_bytes))
     core.write(memory, models_for(lambda what: module.call("get", (link,), what)))

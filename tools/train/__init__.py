@@ -2,5 +2,5 @@
 
 `excerpts`, `sensors`, `noises`, `hearts` and `crackle_shapes` make varied sound out of a few hundred recordings.
 `masks`, `crackles`, `verdicts` and `beats` each say what one kind of network is shown, and how it is marked.
-`network` is the core's network in PyTorch, and `fitting` the loop. `svm` fits the paper's classifier.
+`dilated` is the core's network in PyTorch, and `fitting` the loop. `svm` fits the paper's classifier.
 """

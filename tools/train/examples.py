@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from stethos._types import Floats, Spectra
 from stethos.models.shapes import Shape
 from stethos.reference.band_levels import BandLevels
-from stethos.reference.network import spectra_of
+from stethos.reference.dilated import spectra_of
 
 Example = dict[str, NDArray[Any]]  # "levels" as (frame, level), and whatever its loss needs
 

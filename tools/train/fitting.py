@@ -8,8 +8,8 @@ import torch
 from torch import Tensor
 
 from tools.signals import Rng
+from tools.train.dilated import Network
 from tools.train.examples import Example
-from tools.train.network import Network
 
 BATCH, POOL, RENEWED = 24, 4000, 2
 RATE, DECAY = 8e-3, 0.03

@@ -12,8 +12,8 @@ from stethos.models.shapes import SHAPES, Shape
 from tools.corpus import Corpus
 from tools.signals import Rng
 from tools.train import beats, crackles, fitting, masks, verdicts
+from tools.train.dilated import Network
 from tools.train.examples import Example
-from tools.train.network import Network
 
 Draw = Callable[[Rng, Corpus, Shape, int], Example]
 

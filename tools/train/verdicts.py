@@ -10,7 +10,7 @@ from stethos._types import Floats
 from stethos.chest import synthetic_chest
 from stethos.models.file import Layer
 from stethos.models.shapes import Shape
-from stethos.reference.network import spectra_of
+from stethos.reference.dilated import spectra_of
 from stethos.reference.noise_features import FRAME_S
 from tools.corpus import Corpus
 from tools.signals import Rng, at_level, hum, log_uniform

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from stethos.audio.columns import Numbers, Table, as_table, source_of
-from stethos.audio.source import ReadOptions, Source, check_size
+from stethos.audio.columns import Numbers, Table, as_table, reading_of
+from stethos.audio.reading import Reading, ReadOptions, check_size
 from stethos.audio.times import seconds_in
 from stethos.errors import InputError
 
@@ -46,7 +46,7 @@ def _numbers(variables: Mapping[str, Any]) -> Iterator[tuple[str, Numbers]]:
             yield name, np.squeeze(value)
 
 
-def open_arrays(path: Path, options: ReadOptions, matlab: bool) -> Source:
+def open_arrays(path: Path, options: ReadOptions, matlab: bool) -> Reading:
     try:
         with warnings.catch_warnings(action="ignore"):
             variables = _matlab(path) if matlab else _numpy(path)
@@ -66,4 +66,4 @@ def open_arrays(path: Path, options: ReadOptions, matlab: bool) -> Source:
             tables.append(as_table(values, name))
     if not tables:
         raise InputError("it holds no array of real numbers in one or two dimensions: save the samples as one")
-    return source_of(tables, options, stated, [])
+    return reading_of(tables, options, stated, [])

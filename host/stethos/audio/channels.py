@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stethos.audio.source import LARGEST_VALUE, check_channels
+from stethos.audio.reading import LARGEST_VALUE, check_channels
 from stethos.errors import InputError
 
 SOUND_NAME = re.compile(r"pcg|phono|sound|steth|audio|mic(?!ro[sv])", re.I)
@@ -31,7 +31,8 @@ def judged(name: str, values: NDArray[Any]) -> Channel:
     """By the samples around the highest one."""
     first = max(int(np.argmax(values)) - LOOKED_AT // 2, 0)
     x = values[first : first + LOOKED_AT].astype(np.float64)
-    if not len(x := x[np.abs(x) < LARGEST_VALUE]):
+    x = x[np.abs(x) < LARGEST_VALUE]
+    if not len(x):
         return Channel(name, 0, "empty")
     steps = np.diff(x)
     moves, defect = steps[steps != 0], ""
@@ -67,8 +68,9 @@ def _likeliest(channels: Sequence[Channel], notes: list[str]) -> int:
 
     best = min(range(len(channels)), key=doubts)
     passed = [i for i, channel in enumerate(channels) if defects[i] and (i < best or SOUND_NAME.search(channel.name))]
+    passed = [i for i in passed if i != best]
     rivals = [i for i, channel in enumerate(channels) if doubts(i) == doubts(best) and i != best]
-    if (passed := [i for i in passed if i != best]) and not SOUND_NAME.search(channels[best].name):
+    if passed and not SOUND_NAME.search(channels[best].name):
         listed = ", ".join(f"{channels[i].name or i + 1} ({defects[i]})" for i in passed[:6])
         notes.append(f"passed over channel {listed}: --channel chooses")
     if defects[best] and channels[best].spread:

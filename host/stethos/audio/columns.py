@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stethos._types import CHUNK, Floats
+from stethos._types import CHUNK, Floats, chunks_of
 from stethos.audio.channels import DECIBELS, NOT_LINEAR, judged, pick_channel
-from stethos.audio.source import LARGEST_VALUE, MOST_CHANNELS, ReadOptions, Source, check_channels
+from stethos.audio.reading import LARGEST_VALUE, MOST_CHANNELS, Reading, ReadOptions, check_channels
 from stethos.audio.times import TIME_NAME, Times, rate_of
 from stethos.errors import InputError
 
@@ -118,15 +118,11 @@ def as_table(values: Numbers, name: str = "") -> Table:
     return Table(values, [f"{name} {i + 1}" if name and count > 1 else name for i in range(count)])
 
 
-def _chunks(x: Numbers) -> Iterator[Floats]:
-    return (x[i : i + CHUNK].astype(np.float64) for i in range(0, len(x), CHUNK))
-
-
 def _check(signal: Signal, chosen: bool) -> None:
     x = signal.values
     if DECIBELS.search(signal.name):
         raise InputError(NOT_LINEAR)
-    for i, chunk in enumerate(_chunks(x)):
+    for i, chunk in enumerate(chunks_of(x)):
         if len(bad := np.flatnonzero(~(np.abs(chunk) < LARGEST_VALUE))):
             raise InputError(f"{signal.place(i * CHUNK + int(bad[0]))} holds NaN or infinity: mend or delete it")
     if len(x) > 8 and np.all(x[1:] > x[:-1]):
@@ -138,19 +134,19 @@ def _check(signal: Signal, chosen: bool) -> None:
 
 
 def _scaled(x: Numbers, notes: list[str]) -> Iterator[Floats]:
-    whole = x.dtype.kind in "iu" or all(np.all(chunk == np.rint(chunk)) for chunk in _chunks(x))
+    whole = x.dtype.kind in "iu" or all(np.all(chunk == np.rint(chunk)) for chunk in chunks_of(x))
     low, high, centre, scale = float(x.min()), float(x.max()), 0.0, 1.0
     if low >= 0:
         mean = float(x.mean(dtype=np.float64))
-        if mean**2 > sum(float(np.sum((chunk - mean) ** 2)) for chunk in _chunks(x)) / len(x):
+        if mean**2 > sum(float(np.sum((chunk - mean) ** 2)) for chunk in chunks_of(x)) / len(x):
             centre = float(np.rint(mean)) if whole else mean
             notes.append(f"values are unsigned; their mean, {centre:g}, was taken as zero")
     if whole:  # counts: on the scale of the narrowest usual word that holds them
         scale = next((word for word in (2.0**15, 2.0**23) if -word <= low - centre and high - centre < word), 2.0**31)
-    return ((chunk - centre) / scale for chunk in _chunks(x))
+    return ((chunk - centre) / scale for chunk in chunks_of(x))
 
 
-def source_of(tables: Sequence[Table], options: ReadOptions, stated: float | None, notes: list[str]) -> Source:
+def reading_of(tables: Sequence[Table], options: ReadOptions, stated: float | None, notes: list[str]) -> Reading:
     """`stated` is the rate that the file gives in words, or in a variable."""
     signals = [signal for table in tables if table.values.size for signal in _signals(table, options.channel, notes)]
     if not signals:
@@ -170,4 +166,4 @@ def source_of(tables: Sequence[Table], options: ReadOptions, stated: float | Non
     signal = signals[index]
     _check(signal, options.channel is not None)
     rate = rate_of(options.rate, signal.times, stated, notes)
-    return Source(rate, index + 1, len(signals), _scaled(signal.values, notes), notes, signal.name)
+    return Reading(rate, index + 1, len(signals), _scaled(signal.values, notes), notes, signal.name)

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from stethos.audio.columns import LOOKED_AT, Numbers, Table, source_of
-from stethos.audio.source import ReadOptions, Source, check_channels, check_size
+from stethos.audio.columns import LOOKED_AT, Numbers, Table, reading_of
+from stethos.audio.reading import Reading, ReadOptions, check_channels, check_size
 from stethos.errors import InputError
 
 FORMAT = re.compile(r"(?P<word>[su](?:8|16|24|32)|f(?:32|64))(?P<order>le|be)?(?:x(?P<channels>\d{1,3}))?")
@@ -40,7 +40,7 @@ def _is_jumbled(x: Numbers) -> bool:
     return bool(len(x) > 100 and np.diff(x).var() > 1.6 * x.var())
 
 
-def open_dump(path: Path, options: ReadOptions) -> Source:
+def open_dump(path: Path, options: ReadOptions) -> Reading:
     notes: list[str] = []
     if not options.rate:
         raise InputError(f"a raw dump has no header: give --rate, and --sample-format unless it is {USUAL}")
@@ -51,4 +51,4 @@ def open_dump(path: Path, options: ReadOptions) -> Source:
         notes.append(f"it has no header, and was read as {USUAL}: --sample-format chooses")
     count = frames.shape[1]
     names = [f"slot {i + 1}" for i in range(count)] if count > 1 else [""]
-    return source_of([Table(frames, names)], options, None, notes)
+    return reading_of([Table(frames, names)], options, None, notes)

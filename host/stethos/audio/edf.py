@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from stethos._types import CHUNK
+from stethos._types import chunks_of
 from stethos.audio.channels import judged, pick_channel
-from stethos.audio.source import ReadOptions, Source, carried_rate, check_size
+from stethos.audio.reading import Reading, ReadOptions, carried_rate, check_size
 from stethos.errors import InputError
 
 
-def open_edf(path: Path, options: ReadOptions, wide: bool) -> Source:
+def open_edf(path: Path, options: ReadOptions, wide: bool) -> Reading:
     import edfio
 
     check_size(path.stat().st_size // 8)
@@ -31,8 +31,8 @@ def open_edf(path: Path, options: ReadOptions, wide: bool) -> Source:
     index = pick_channel(options.channel, channels, notes)
     (name, rate, counts), (zero, sign) = signals[index], zeros[index]
     scale = sign * 2.0 ** (23 if wide else 15)
-    blocks = ((counts[i : i + CHUNK].astype(np.float64) - zero) / scale for i in range(0, len(counts), CHUNK))
-    return Source(carried_rate(rate, options, notes), index + 1, len(signals), blocks, notes, name)
+    blocks = ((chunk - zero) / scale for chunk in chunks_of(counts))
+    return Reading(carried_rate(rate, options, notes), index + 1, len(signals), blocks, notes, name)
 
 
 def _zero(lowest: float, highest: float, lowest_count: int, highest_count: int) -> tuple[int, float]:

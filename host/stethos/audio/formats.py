@@ -5,8 +5,8 @@ from pathlib import Path
 from stethos.audio.arrays import open_arrays
 from stethos.audio.dump import open_dump
 from stethos.audio.edf import open_edf
+from stethos.audio.reading import Reading, ReadOptions, refuse_pointer
 from stethos.audio.sound import open_sound
-from stethos.audio.source import ReadOptions, Source, refuse_pointer
 from stethos.audio.text.lines import is_text
 from stethos.audio.text.reader import open_text
 from stethos.audio.wfdb import open_wfdb
@@ -20,14 +20,14 @@ DUMPS = {".raw", ".pcm", ".s16", ".bin"}
 HEADED = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM", b"caff")
 
 
-def _binary(path: Path, head: bytes, options: ReadOptions) -> Source:
+def _binary(path: Path, head: bytes, options: ReadOptions) -> Reading:
     kind = path.suffix.lower()
     if kind == ".dat" and path.with_suffix(".hea").is_file() and not options.sample_format:
         raise InputError("this is the signal file of a WFDB record: give the record's .hea file")
     # A dump is not shown to the sound libraries, which take a few chance bytes for the start of an MP3.
     dump = kind in {*DUMPS, ".dat"} or (options.sample_format and kind not in SOUND)
-    if (not dump or head.startswith(HEADED)) and (source := open_sound(path, options)):
-        return source
+    if (not dump or head.startswith(HEADED)) and (reading := open_sound(path, options)):
+        return reading
     if dump or options.sample_format:
         return open_dump(path, options)
     raise InputError(
@@ -35,7 +35,7 @@ def _binary(path: Path, head: bytes, options: ReadOptions) -> Source:
     )
 
 
-def open_source(path: Path, options: ReadOptions) -> Source:
+def open_reading(path: Path, options: ReadOptions) -> Reading:
     if path.is_dir():
         raise InputError("a folder with no recording to take from it: name the files to read")
     with path.open("rb") as file:

@@ -12,9 +12,9 @@ import numpy as np
 import soxr
 
 from stethos._types import CHUNK, FULL_SCALE, Floats, Int16s, to_int16
-from stethos.audio.formats import open_source
+from stethos.audio.formats import open_reading
 from stethos.audio.level import Level
-from stethos.audio.source import LARGEST_VALUE, ReadOptions, Source, check_rate
+from stethos.audio.reading import LARGEST_VALUE, Reading, ReadOptions, check_rate
 from stethos.errors import InputError
 from stethos.files import PathLike
 
@@ -29,7 +29,7 @@ class Input:
     rate: int
     length: int
     gain: float  # a power of two: the int16 samples are the file's times this
-    source: Source
+    reading: Reading
     spool: IO[bytes]
     level: Level
 
@@ -56,9 +56,9 @@ class Input:
         return crc
 
     def describe(self) -> dict[str, Any]:
-        source = self.source
-        where = {"path": str(self.path.resolve()), "rate": source.rate, "channel": source.channel}
-        return where | {"channels": source.channels, "gain": self.gain, "notes": source.notes} | self.level.describe()
+        reading = self.reading
+        where = {"path": str(self.path.resolve()), "rate": reading.rate, "channel": reading.channel}
+        return where | {"channels": reading.channels, "gain": self.gain, "notes": reading.notes} | self.level.describe()
 
 
 def _keep(spool: IO[bytes], data: bytes) -> None:
@@ -72,9 +72,9 @@ def _keep(spool: IO[bytes], data: bytes) -> None:
         raise InputError(f"no room in {place} ({error.strerror}): free some, or set TMPDIR to another") from None
 
 
-def _spool(source: Source, rate: int, spool: IO[bytes], level: Level) -> tuple[int, float]:
+def _spool(reading: Reading, rate: int, spool: IO[bytes], level: Level) -> tuple[int, float]:
     """Writes the resampled signal. Returns its length and the gain that suits int16."""
-    resampler = soxr.ResampleStream(source.rate, rate, 1, "float64") if source.rate != rate else None
+    resampler = soxr.ResampleStream(reading.rate, rate, 1, "float64") if reading.rate != rate else None
     top, is_int16 = 0.0, True
 
     def write(x: Floats, last: bool = False) -> float:
@@ -82,8 +82,8 @@ def _spool(source: Source, rate: int, spool: IO[bytes], level: Level) -> tuple[i
         _keep(spool, y.astype(np.float32).tobytes())
         return float(max(y.max(initial=0) * FULL_SCALE / (FULL_SCALE - 1), -y.min(initial=0)))
 
-    for block in source.blocks:
-        if not source.surely_int16:
+    for block in reading.blocks:
+        if not reading.surely_int16:
             if len(bad := np.flatnonzero(~(np.abs(block) < LARGEST_VALUE))):
                 raise InputError(f"sample {level.count + bad[0]} is NaN, infinite or absurdly large: repair or cut it")
             is_int16 = is_int16 and np.array_equal(to_int16(block * FULL_SCALE), block * FULL_SCALE)
@@ -93,7 +93,7 @@ def _spool(source: Source, rate: int, spool: IO[bytes], level: Level) -> tuple[i
     if level.count < 2 or length < 1:
         raise InputError(f"too short: it holds {level.count} sample(s)")
     if top == 0:
-        source.notes.append("it is silent" + (": try another --channel" if source.channels > 1 else ""))
+        reading.notes.append("it is silent" + (": try another --channel" if reading.channels > 1 else ""))
     # 16-bit material stays as it is; anything else is brought within 12 dB of full scale.
     fits = top <= 1 and (is_int16 or top > 0.25 or top == 0)
     return length, 1.0 if fits else float(2 ** np.floor(-np.log2(max(top, 1 / LARGEST_VALUE))))
@@ -103,9 +103,9 @@ def _spool(source: Source, rate: int, spool: IO[bytes], level: Level) -> tuple[i
 def open_input(path: Path, rate: int, options: ReadOptions | None = None, shortest: int = 0) -> Iterator[Input]:
     with ExitStack() as stack:
         try:
-            source, level = open_source(path, options or ReadOptions()), Level()
+            reading, level = open_reading(path, options or ReadOptions()), Level()
             spool = stack.enter_context(tempfile.SpooledTemporaryFile(1 << 20))
-            length, gain = _spool(source, rate, spool, level)
+            length, gain = _spool(reading, rate, spool, level)
             if length < shortest:
                 raise InputError(
                     f"too short: it lasts {length / rate:.3f} s and this pipeline needs {shortest / rate:g} s"
@@ -116,11 +116,10 @@ def open_input(path: Path, rate: int, options: ReadOptions | None = None, shorte
             raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
         except MemoryError:
             raise InputError(f"{path}: there is not memory enough to read it: split it, or save it as WAV") from None
-        if source.channels > 1:
-            source.notes.insert(
-                0, f"used channel {source.channel} of {source.channels}" + f" ({source.name})" * bool(source.name)
-            )
-        yield Input(path, rate, length, gain, source, spool, level)
+        if reading.channels > 1:
+            name = f" ({reading.name})" if reading.name else ""
+            reading.notes.insert(0, f"used channel {reading.channel} of {reading.channels}{name}")
+        yield Input(path, rate, length, gain, reading, spool, level)
 
 
 @dataclass(frozen=True)
@@ -135,4 +134,4 @@ def read(path: PathLike, rate: int, options: ReadOptions | None = None) -> Audio
     """One channel of any supported file, as int16 at `rate`."""
     check_rate(rate)
     with open_input(Path(path), rate, options) as opened:
-        return Audio(np.concatenate(list(opened.chunks())), rate, opened.gain, tuple(opened.source.notes))
+        return Audio(np.concatenate(list(opened.chunks())), rate, opened.gain, tuple(opened.reading.notes))

@@ -11,7 +11,7 @@ import soundfile
 from stethos._types import CHUNK, Floats
 from stethos.audio import media, wav
 from stethos.audio.channels import CONSTANT, Channel, pick_channel
-from stethos.audio.source import LARGEST_VALUE, ReadOptions, Source, carried_rate, check_channels
+from stethos.audio.reading import LARGEST_VALUE, Reading, ReadOptions, carried_rate, check_channels
 from stethos.errors import InputError
 
 UNKNOWN_LENGTH = 1 << 40  # libsndfile gives a stream written to a pipe more frames than this, and fails at its end
@@ -59,14 +59,12 @@ def _decoded(path: Path) -> tuple[int, int, Frames] | None:
 def _levels(frames: Frames, count: int) -> list[Channel]:
     power, length = np.zeros(count), 0
     for block in frames():
-        power, length = (
-            power + len(block) * np.nan_to_num(block).clip(-LARGEST_VALUE, LARGEST_VALUE).var(axis=0),
-            length + len(block),
-        )
+        power += len(block) * np.nan_to_num(block).clip(-LARGEST_VALUE, LARGEST_VALUE).var(axis=0)
+        length += len(block)
     return [Channel("", (p / max(length, 1)) ** 0.5, "" if p else CONSTANT) for p in power]
 
 
-def open_sound(path: Path, options: ReadOptions) -> Source | None:
+def open_sound(path: Path, options: ReadOptions) -> Reading | None:
     """None if the file is in no format of sound."""
     with path.open("rb") as file:
         layout = wav.layout(file)
@@ -80,4 +78,4 @@ def open_sound(path: Path, options: ReadOptions) -> Source | None:
     channels = _levels(frames, count) if count > 1 and options.channel is None else [Channel()] * count
     index = pick_channel(options.channel, channels, notes)
     blocks = (np.ascontiguousarray(block[:, index]) for block in frames())
-    return Source(rate, index + 1, count, blocks, notes, surely_int16=bool(layout and layout.subtype == "PCM_16"))
+    return Reading(rate, index + 1, count, blocks, notes, surely_int16=bool(layout and layout.subtype == "PCM_16"))

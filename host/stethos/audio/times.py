@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stethos._types import Floats
-from stethos.audio.source import HIGHEST_RATE, LARGEST_VALUE, LOWEST_RATE, check_rate
+from stethos.audio.reading import HIGHEST_RATE, LARGEST_VALUE, LOWEST_RATE, check_rate
 from stethos.errors import InputError
 
 TIME_NAME = re.compile(
@@ -41,7 +41,8 @@ class Times:
     def _unit(self) -> float:
         """Times since 1970 tell their unit by their size."""
         since_1970 = next((unit for unit in (1e-3, 1e-6, 1e-9) if 1e9 < self.values[0] * unit < 4e9), 1.0)
-        return 1.0 if self.of_day else named if (named := seconds_in(self.name)) != 1 else since_1970
+        named = seconds_in(self.name)
+        return 1.0 if self.of_day else since_1970 if named == 1 else named
 
     def rate(self) -> float:
         """The times must be even."""
@@ -82,7 +83,9 @@ def rate_of(given: float | None, times: Times | None, stated: float | None, note
             notes.append(f"the stated {stated:g} Hz was used, since {error}")
     if timed and stated and not _differ(timed, 60 * stated):
         timed = None  # they are minutes, and do not say so
-    if not (rate := given or (stated if stated and not (timed and _differ(timed, stated)) else timed)):
+    times_disagree = timed and stated and _differ(timed, stated)
+    rate = given or (timed if times_disagree else stated or timed)
+    if not rate:
         raise InputError("its sample rate is unknown: give --rate, or add a column named 'time' in seconds")
     check_rate(rate)
     for other, where in ((timed, "its times give"), (stated, "it states")):

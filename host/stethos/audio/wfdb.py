@@ -9,8 +9,8 @@ import numpy as np
 
 from stethos._types import CHUNK, Floats
 from stethos.audio.channels import Channel, judged, pick_channel
+from stethos.audio.reading import Reading, ReadOptions, carried_rate, check_channels, refuse_pointer
 from stethos.audio.sound import open_sound
-from stethos.audio.source import ReadOptions, Source, carried_rate, check_channels, refuse_pointer
 from stethos.audio.text.lines import lines_of
 from stethos.errors import InputError
 from stethos.files import starts_with
@@ -81,9 +81,9 @@ def _counts(path: Path, signals: list[Signal], index: int) -> Iterator[Floats]:
     signal = signals[index]
     before = [s for s in signals[:index] if s.file == signal.file]
     if signal.format in FLAC:
-        if not (source := open_sound(path, ReadOptions(channel=len(before) + 1))):
+        if not (reading := open_sound(path, ReadOptions(channel=len(before) + 1))):
             raise InputError(f"its signal file {signal.file} is not FLAC: download the record again")
-        yield from (block * 2 ** (BITS[signal.format] - 1) for block in source.blocks)
+        yield from (block * 2 ** (BITS[signal.format] - 1) for block in reading.blocks)
         return
     with path.open("rb") as file:
         width, first = sum(s.per_frame for s in signals if s.file == signal.file), sum(s.per_frame for s in before)
@@ -118,7 +118,7 @@ def _channel(folder: Path, signals: list[Signal], index: int) -> Channel:
     return Channel(signal.name)
 
 
-def open_wfdb(path: Path, options: ReadOptions) -> Source:
+def open_wfdb(path: Path, options: ReadOptions) -> Reading:
     frame_rate, frames, signals = _header(path)
     notes, judge = list[str](), options.channel is None and len(signals) > 1
     channels = [_channel(path.parent, signals, i) if judge else Channel(s.name) for i, s in enumerate(signals)]
@@ -134,4 +134,4 @@ def open_wfdb(path: Path, options: ReadOptions) -> Source:
     if starts_with(data, b"<!DOCTYPE") or starts_with(data, b"<html"):
         raise InputError(f"its signal file {signal.file} is a web page: download the record again")
     blocks = _blocks(_counts(data, signals, index), signal, frames, notes)
-    return Source(rate, index + 1, len(signals), blocks, notes, signal.name)
+    return Reading(rate, index + 1, len(signals), blocks, notes, signal.name)

@@ -11,10 +11,10 @@ from stethos.audio.input import Input, ReadOptions, open_input
 from stethos.audio.writer import WavWriter
 from stethos.batch import ownership
 from stethos.core import table
-from stethos.core.processing import EngineName, Processor
-from stethos.core.pulse import HEART_PIPELINES, HeartRate, beats_of, rate_of_beats
-from stethos.core.table import Settings
+from stethos.core.processing import EngineName, Processor, run_chunks
+from stethos.core.table import Settings, traits
 from stethos.errors import InputError
+from stethos.measures.pulse import HeartRate, beats_of, rate_of_beats
 from stethos.storage import exports, results
 
 
@@ -62,8 +62,8 @@ def measurements(audio: Input, processor: Processor) -> dict[str, Any]:
     found = {"rate": pipeline.rate, "samples": audio.length, "saturations": processor.saturations}
     described: dict[str, Any] = {"input": audio.describe()}
     if audio.length < processor.delay and pipeline.outputs:
-        audio.source.notes.append("too short to fill the pipeline's window, so the result means little")
-    if pipeline.name in HEART_PIPELINES:
+        audio.reading.notes.append("too short to fill the pipeline's window, so the result means little")
+    if traits(pipeline).hears_heart:
         beats = beats_of({pipeline.findings: processor.findings}, audio.chunks, audio.rate)
         described["heart_rate"] = asdict(rate_of_beats(beats, audio.length / audio.rate))
     if pipeline.findings:
@@ -80,7 +80,7 @@ def _write_sounds(job: Job, audio: Input, progress: Progress | None) -> Processo
         for name, path in job.sounds.items():
             writers[name] = WavWriter(files.partial(path), audio.rate, floating)
             stack.callback(writers[name].close)
-        for i, outputs in enumerate(processor._run(audio.chunks()), 1):
+        for i, outputs in enumerate(run_chunks(processor, audio.chunks()), 1):
             for name, x in outputs.items():
                 writers[name].write(x / (FULL_SCALE * audio.gain) if floating else x)
             if progress:
@@ -120,10 +120,10 @@ def _store(job: Job, content: dict[str, Any]) -> list[str]:
 def run(job: Job, progress: Progress | None = None) -> Outcome:
     pipeline = job.settings.pipeline
     try:
-        with open_input(job.source, pipeline.rate, job.options, pipeline._shortest) as audio:
+        with open_input(job.source, pipeline.rate, job.options, traits(pipeline).shortest) as audio:
             job.result.parent.mkdir(parents=True, exist_ok=True)
             content = _content(job, audio, _write_sounds(job, audio, progress))
-            notes = audio.source.notes + _store(job, content)
+            notes = audio.reading.notes + _store(job, content)
     except InputError as error:
         return Outcome(job.source, error=str(error))
     except OSError as error:

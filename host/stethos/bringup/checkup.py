@@ -2,7 +2,6 @@
 
 import platform
 import tempfile
-import time
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -12,34 +11,23 @@ import numpy as np
 from scipy import signal
 
 from stethos import files
-from stethos._types import FULL_SCALE, Floats, Int16s, Progress
+from stethos._types import FULL_SCALE, Floats, Progress
 from stethos.bringup.diagnosis import Check, doctor
 from stethos.core.native import DIGEST
 from stethos.core.table import Settings
 from stethos.errors import DeviceError, InputError
-from stethos.storage.recording import RAW, Event
+from stethos.storage.recording import OpenRecording
 from stethos.storage.recording_writer import Destination
-from stethos.streaming.recorder import device_at, record
-from stethos.streaming.session import Request
+from stethos.streaming.recorder import record
+from stethos.streaming.source import Request
+from stethos.streaming.sources import Board, device_at
+from stethos.streaming.timeline import Arrivals
 from stethos.verification.against_float import decibels
 from stethos.verification.recordings import verify_recording
 
 PIPELINE, SHORTEST_S, LONGEST_S = "pcg-denoise", 2, 3600
 MOST_RATE_ERROR, MOST_LOAD, MOST_HUM_DBFS = 0.005, 80, -40
 MAINS_HZ, HARMONICS = (50, 60), 5
-
-
-class Arrivals:
-    def __init__(self, length: int, progress: Progress) -> None:
-        self.length, self.progress, self.times = length, progress, list[tuple[int, float]]()
-
-    def on_samples(self, track: str, start: int, samples: Int16s) -> None:
-        if track == RAW:
-            self.times.append((start + len(samples), time.perf_counter()))
-            self.progress(start / self.length)
-
-    def on_event(self, event: Event) -> None:
-        pass
 
 
 def true_rate(counts: Floats, times: Floats, nominal: int) -> float:
@@ -68,7 +56,8 @@ def _measure(port: str | None, seconds: float, progress: Progress) -> dict[str, 
     rate = settings.pipeline.rate
     arrivals = Arrivals(round(seconds * rate), progress)
     with device_at(port, rate) as address, tempfile.TemporaryDirectory(prefix="stethos-") as scratch:
-        recording = record(address, Request(settings, arrivals.length, True), Destination(Path(scratch)), arrivals)
+        record(Board(address), Request(settings, arrivals.length, True), Destination(Path(scratch)), arrivals)
+        recording = OpenRecording(scratch)
         statuses, verdict = list(recording.events("status")), verify_recording(scratch)
         if recording.length < rate or len(arrivals.times) < 9 or not statuses:
             raise DeviceError("too little of the test arrived to be measured: try another cable")
@@ -82,7 +71,7 @@ def _measure(port: str | None, seconds: float, progress: Progress) -> dict[str, 
             "worst_step_ms": max(status["worst_block_us"] for status in statuses) / 1000,
             "free_heap_bytes": min(status["free_heap"] for status in statuses),
             "overrun_samples": max(status["overrun_samples"] for status in statuses),
-            "lost_samples": sum(gap["length"] for gap in recording.events("gap") if gap["track"] == RAW),
+            "lost_samples": sum(gap["length"] for gap in recording.gaps),
             "verdict": verdict.as_dict(),
             "events": [event for kind in ("status", "gap", "traceback", "restart") for event in recording.events(kind)],
         }

@@ -16,8 +16,9 @@ from stethos.errors import DeviceError
 from stethos.storage.recording import Recording
 from stethos.storage.recording_writer import Destination
 from stethos.streaming.connection import AtPromptError, Link, NotRunningError
-from stethos.streaming.recorder import device_at, record
-from stethos.streaming.session import Request
+from stethos.streaming.recorder import record
+from stethos.streaming.source import Request
+from stethos.streaming.sources import Board, device_at
 
 LISTEN_S = 1
 INPUT_SCALE = 1 << 23
@@ -73,8 +74,8 @@ def _checks(port: str | None) -> Iterator[Check]:
         if version and info.get("board") != "virtual" and (advice := upgrade_advice(tuple(map(int, version.groups())))):
             yield Check(True, f"but {advice}")
         settings = Settings("noise-detect")
-        recording = record(address, Request(settings, LISTEN_S * settings.pipeline.rate), Destination(Path(scratch)))
-        yield _microphone(recording, str(info.get("source")))
+        record(Board(address), Request(settings, LISTEN_S * settings.pipeline.rate), Destination(Path(scratch)))
+        yield _microphone(Recording(scratch), str(info.get("source")))
 
 
 def doctor(port: str | None = None) -> list[Check]:

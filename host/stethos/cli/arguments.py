@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any, NoReturn
 
-from stethos.display.listening import TONES
+from stethos.playback import TONES
 
 EPILOG = "exit status: 0 fine, 1 verification failed, 2 bad input or usage, 3 device trouble"
 PORT = "a serial port or pyserial URL (default: the one attached board)"

@@ -16,14 +16,15 @@ from stethos.cli.options import options_of, settings_of
 from stethos.cli.output import complain, mention, progress_bar, say
 from stethos.cli.verifying import FAILED, say_verdict, verify
 from stethos.cli.watch import watch
-from stethos.core.pulse import in_words
-from stethos.core.table import PRESETS, Settings
-from stethos.display.listening import TONES
+from stethos.core.table import PRESETS, Settings, traits
 from stethos.display.live import Live
 from stethos.errors import DeviceError, InputError
-from stethos.storage.recording import RAW, Recording, describe_device
+from stethos.measures.pulse import in_words
+from stethos.playback import TONES
+from stethos.storage.recording import OpenRecording, describe_device
 from stethos.storage.recording_writer import Destination
-from stethos.streaming.recorder import SIM, Microphone, tune_in
+from stethos.streaming.recorder import record, request_for
+from stethos.streaming.sources import Virtual, choose
 from stethos.verification.recordings import log_verdict
 
 if TYPE_CHECKING:
@@ -34,8 +35,8 @@ __all__ = ["demo", "devices", "doctor", "flash", "listen", "pipelines", "process
 DEMO_S, CHECKUP_S = 12, 60
 
 
-def _say_recorded(recording: Recording) -> None:
-    lost = sum(gap["length"] for gap in recording.events("gap") if gap["track"] == RAW)
+def _say_recorded(recording: OpenRecording) -> None:
+    lost = sum(gap["length"] for gap in recording.gaps)
     say(f"Recorded {recording.length / recording.rate:.1f} s in {recording.folder}; {lost} samples lost")
     source, statuses = recording.manifest.get("input") or {}, recording.events("status")
     for note in source.get("notes", []):
@@ -63,10 +64,10 @@ def demo(args: Namespace) -> int:
 
     folder = args.output or _unused("stethos-demo")
     settings = settings_of(args)
-    talk = not settings.pipeline._hears_breathing
-    microphone = Microphone(SIM, fast=True, sound=heart_under_a_voice(DEMO_S, settings.pipeline.rate) if talk else None)
-    tune_in(settings, microphone, Destination(folder, args.overwrite), seconds=DEMO_S, monitor=True)
-    recording = Recording(folder)
+    talk = not traits(settings.pipeline).hears_breathing
+    source = Virtual(fast=True, sound=heart_under_a_voice(DEMO_S, settings.pipeline.rate) if talk else None)
+    record(source, request_for(settings, DEMO_S, True), Destination(folder, args.overwrite))
+    recording = OpenRecording(folder)
     heard = "heart under a voice" if talk else "chest"
     say(f"A synthetic {heard}, through {describe_device(recording.manifest['device'])}")
     _say_recorded(recording)
@@ -90,25 +91,21 @@ def _live(args: Namespace, destination: Destination | None) -> None:
         raise InputError("--tone and --speaker go with --listen")
     if plays and fast:
         raise InputError("--listen needs the sound at its own pace: leave out --fast")
-    microphone = Microphone(args.port, args.input, options_of(args), fast, args.gain_db)
+    source = choose(args.port, args.input, options_of(args), fast, args.gain_db)
+    request, note = request_for(settings, args.seconds, not args.no_monitor), getattr(args, "note", None)
     with ExitStack() as stack:
-        listener = None
+        player = None
         if plays:
-            from stethos.display.listening.speaker import playing
+            from stethos.playback.speaker import playing
 
-            listener = stack.enter_context(playing(settings.pipeline, args.listen, args.tone or TONES[0], args.speaker))
-        live = Live(settings.pipeline, listener, keeps=destination is not None)
-        how = {"seconds": args.seconds, "monitor": not args.no_monitor, "note": getattr(args, "note", None)}
-        watch(
-            live,
-            partial(tune_in, settings, microphone, destination, observer=live, stop=live.stop, inbox=live.inbox, **how),
-            args.view,
-        )
+            player = stack.enter_context(playing(settings.pipeline, args.listen, args.tone or TONES[0], args.speaker))
+        live = Live(settings.pipeline, player, keeps=destination is not None)
+        watch(live, partial(record, source, request, destination, live, live.stop, live.inbox, note), args.view)
 
 
 def stream(args: Namespace) -> int:
     _live(args, Destination(args.output, args.overwrite, args.input))
-    _say_recorded(Recording(args.output))
+    _say_recorded(OpenRecording(args.output))
     return 0
 
 

@@ -18,7 +18,7 @@ from stethos.verification.firmware import verify_files_against
 from stethos.verification.recordings import verify_recording
 from stethos.verification.results import checks_of_results, verify_result
 from stethos.verification.samples import verify_file
-from stethos.verification.verdict import MIN_CHECKED, Verdict, check_percent, combined, junit, summary
+from stethos.verification.verdict import MIN_CHECKED, Verdict, check_percent, combined, junit, sentences
 
 FAILED = 1
 
@@ -27,7 +27,7 @@ Check = Callable[[Progress], Verdict]
 
 def say_verdict(verdict: Verdict) -> None:
     say(f"{'PASS' if verdict.passed else 'FAIL'} {verdict.name} ({verdict.pipeline}, {verdict.preset})")
-    for line in summary(verdict):
+    for line in sentences(verdict):
         say(f"  {line}")
 
 

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from stethos._types import Floats, Int16s
 from stethos.core.native import Log, ffi, lib, pointer
-from stethos.core.table import RawFinding, Settings
+from stethos.core.table import RawFinding, Settings, model_of, own_model
 from stethos.errors import InputError
 from stethos.reference.method import Feeder, twin
 from stethos.reference.referee import Referee
@@ -32,9 +32,9 @@ def _in_c(settings: Settings) -> tuple[Any, Any]:
     lib.stethos_preset(chosen, settings.pipeline.name.encode(), settings.preset.encode())
     for name, value in settings.parameters.items():
         lib.stethos_set(chosen, name.encode(), value)
-    if not settings._own_model:
+    if not (model := own_model(settings)):
         return chosen, None
-    data = settings._own_model.data
+    data = model.data
     words = ffi.new("uint32_t[]", len(data) // 4)
     ffi.memmove(words, data, len(data))
     if not lib.stethos_load_model(chosen, words, len(data)):
@@ -71,7 +71,7 @@ class FloatEngine:
     saturations = 0
 
     def __init__(self, settings: Settings, referee: Referee | None = None) -> None:
-        self._method = twin(settings.pipeline.name, settings.parameters, referee or Referee(), settings._model)
+        self._method = twin(settings.pipeline.name, settings.parameters, referee or Referee(), model_of(settings))
         self._feeder = Feeder(self._method, len(settings.pipeline.outputs))
         self.delay = self._method.delay
 

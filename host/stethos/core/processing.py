@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from stethos._types import Int16s
 from stethos.core.engines import engine_for
 from stethos.core.native import samples16
-from stethos.core.table import Finding, Settings, as_settings
+from stethos.core.table import Finding, Settings, as_settings, describe
 from stethos.errors import InputError
 
 EngineName = Literal["fixed", "float"]
@@ -38,7 +38,7 @@ class Processor:
         skipped = min(self._early, len(samples))
         self._early -= skipped
         pipeline = self.settings.pipeline
-        self.findings += map(pipeline._describe, self._engine.take_findings())
+        self.findings += (describe(pipeline, finding) for finding in self._engine.take_findings())
         return dict(zip(pipeline.outputs, out[:, skipped:], strict=True))
 
     def finish(self) -> Outputs:
@@ -47,13 +47,14 @@ class Processor:
         self._finished = True
         return rest
 
-    def _run(self, chunks: Iterable[Int16s]) -> Iterator[Outputs]:
-        yield from map(self.push, chunks)
-        yield self.finish()
-
     @property
     def saturations(self) -> int:
         return self._engine.saturations
+
+
+def run_chunks(processor: Processor, chunks: Iterable[Int16s]) -> Iterator[Outputs]:
+    yield from map(processor.push, chunks)
+    yield processor.finish()
 
 
 @dataclass(frozen=True)

@@ -78,14 +78,22 @@ class Pipeline:
     outputs: tuple[str, ...]
     parameters: tuple[Parameter, ...]
     findings: str | None  # what its list of findings is called
-    _fields: tuple[Field, ...] = field(repr=False)
-    _shortest: int = field(repr=False)
-    _hears_breathing: bool = field(default=False, repr=False)
 
-    def _describe(self, finding: RawFinding, offset_s: float = 0.0) -> Finding:
-        start, end = (round(offset_s + at / self.rate, 6) for at in (finding.start, finding.start + finding.length))
-        times: Finding = {"start_s": start, "end_s": end} if finding.length else {"time_s": start}
-        return times | {f.name: f.show(value) for f, value in zip(self._fields, finding.values, strict=False)}
+
+@dataclass(frozen=True)
+class Traits:
+    """The rest of a pipeline's entry in the table, which is not public."""
+
+    fields: tuple[Field, ...]
+    shortest: int
+    hears_breathing: bool
+    hears_heart: bool
+
+
+def describe(pipeline: Pipeline, finding: RawFinding, offset_s: float = 0.0) -> Finding:
+    start, end = (round(offset_s + at / pipeline.rate, 6) for at in (finding.start, finding.start + finding.length))
+    times: Finding = {"start_s": start, "end_s": end} if finding.length else {"time_s": start}
+    return times | {f.name: f.show(value) for f, value in zip(traits(pipeline).fields, finding.values, strict=False)}
 
 
 def _text(pointer: Any) -> str:
@@ -96,42 +104,30 @@ def _labels(pointer: Any) -> tuple[str, ...]:
     return tuple(filter(None, _text(pointer).split("|")))
 
 
-def _read(entry: Any) -> Pipeline:
-    parameters = tuple(
-        Parameter(
-            _text(p.name),
-            p.low,
-            p.high,
-            dict(zip(PRESETS, p.presets, strict=True)),
-            _labels(p.labels),
-            _text(p.help),
-            p.methods,
-        )
-        for p in entry.params[0 : entry.param_count]
-    )
-    fields = tuple(Field(_text(f.name), f.one, f.tolerance, _labels(f.labels)) for f in entry.fields if _text(f.name))
-    outputs = tuple(map(_text, entry.outputs[0 : entry.output_count]))
-    findings = _text(entry.findings) or None
-    return Pipeline(
-        _text(entry.name),
-        _text(entry.help),
-        entry.rate,
-        outputs,
-        parameters,
-        findings,
-        fields,
-        entry.shortest,
-        bool(entry.hears_breathing),
-    )
+def _parameter(entry: Any) -> Parameter:
+    presets, labels = dict(zip(PRESETS, entry.presets, strict=True)), _labels(entry.labels)
+    return Parameter(_text(entry.name), entry.low, entry.high, presets, labels, _text(entry.help), entry.methods)
 
 
 @cache
+def _entries() -> dict[str, tuple[Pipeline, Traits]]:
+    found: dict[str, tuple[Pipeline, Traits]] = {}
+    while (entry := lib.stethos_pipeline_at(len(found))) != ffi.NULL:
+        name, outputs = _text(entry.name), tuple(map(_text, entry.outputs[0 : entry.output_count]))
+        parameters = tuple(map(_parameter, entry.params[0 : entry.param_count]))
+        fields = tuple(Field(_text(f.name), f.one, f.tolerance, _labels(f.labels)) for f in entry.fields if f.name)
+        pipeline = Pipeline(name, _text(entry.help), entry.rate, outputs, parameters, _text(entry.findings) or None)
+        found[name] = pipeline, Traits(fields, entry.shortest, entry.hears_breathing, entry.hears_heart)
+    return found
+
+
 def pipelines() -> tuple[Pipeline, ...]:
     """Every pipeline the core has."""
-    found: list[Pipeline] = []
-    while (entry := lib.stethos_pipeline_at(len(found))) != ffi.NULL:
-        found.append(_read(entry))
-    return tuple(found)
+    return tuple(pipeline for pipeline, _ in _entries().values())
+
+
+def traits(pipeline: Pipeline) -> Traits:
+    return _entries()[pipeline.name][1]
 
 
 def find(name: str) -> Pipeline:
@@ -163,19 +159,10 @@ class Settings:
         self._own_model = None if model is None else model_file.load(model)
         if self._own_model and self._own_model.pipeline != pipeline:
             raise InputError(f"{model} is a model for {self._own_model.pipeline}, not for {pipeline}")
-        if self._own_model and not self._takes_model:
+        if self._own_model and not _takes_model(self):
             raise InputError(
                 f"a model has no effect with these settings: it belongs to method {WITH_MODEL}, the default"
             )
-
-    @property
-    def _takes_model(self) -> bool:
-        method = self.pipeline.parameters[0]
-        return method.show(self._values[method.name]) == WITH_MODEL
-
-    @property
-    def _model(self) -> Model | None:
-        return self._own_model or (model_file.shipped(self.pipeline.name) if self._takes_model else None)
 
     @property
     def parameters(self) -> dict[str, int]:
@@ -187,6 +174,26 @@ class Settings:
         return f"Settings({self.pipeline.name!r}, {self.preset!r}, **{self.parameters})"
 
 
+def _takes_model(settings: Settings) -> bool:
+    return settings.pipeline.parameters[0].show(settings.parameters["method"]) == WITH_MODEL
+
+
+def model_of(settings: Settings) -> Model | None:
+    """The user's own, or else the shipped one, if the method has any."""
+    return settings._own_model or (model_file.shipped(settings.pipeline.name) if _takes_model(settings) else None)
+
+
+def own_model(settings: Settings) -> Model | None:
+    """The model, if it is not the one that is built into the core."""
+    model = model_of(settings)
+    return model if model and model != model_file.shipped(model.pipeline) else None
+
+
+def all_values(settings: Settings) -> list[int]:
+    """In the table's order, whether or not the method reads them."""
+    return list(settings._values.values())
+
+
 def as_settings(settings: Settings | str) -> Settings:
     return settings if isinstance(settings, Settings) else Settings(settings)
 
@@ -194,22 +201,23 @@ def as_settings(settings: Settings | str) -> Settings:
 def to_json(settings: Settings, model_name: str) -> dict[str, Any]:
     """`model_name` is the file beside it in which `keep_model` puts the model."""
     stored = {"pipeline": settings.pipeline.name, "preset": settings.preset, "parameters": settings.parameters}
-    return stored | ({"model": {"file": model_name, "sha256": settings._model.sha256}} if settings._model else {})
+    model = model_of(settings)
+    return stored | ({"model": {"file": model_name, "sha256": model.sha256}} if model else {})
 
 
 def keep_model(settings: Settings, path: Path) -> None:
     """What is stored must verify after the shipped models have been trained again, so it keeps its own copy."""
-    if settings._model and not files.starts_with(path, settings._model.data):
-        files.write_bytes(path, settings._model.data)
+    if (model := model_of(settings)) and not files.starts_with(path, model.data):
+        files.write_bytes(path, model.data)
 
 
 def from_json(stored: Mapping[str, Any], folder: Path) -> Settings:
     settings = Settings(stored["pipeline"], stored["preset"], **stored["parameters"])
-    if not settings._model:
+    if not (shipped := model_of(settings)):
         return settings
     (path,), sha256 = files.named_in(folder, [stored["model"]["file"]]), stored["model"]["sha256"]
-    if path.exists() or settings._model.sha256 != sha256:
-        settings = Settings(stored["pipeline"], stored["preset"], model=path, **stored["parameters"])
-    if not settings._model or settings._model.sha256 != sha256:
+    if not path.exists() and shipped.sha256 == sha256:
+        return settings
+    if model_file.load(path).sha256 != sha256:
         raise InputError(f"{path} is not the model that was used: restore it from a copy")
-    return settings
+    return Settings(stored["pipeline"], stored["preset"], model=path, **stored["parameters"])

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stethos._types import FULL_SCALE, Int16s
-from stethos.core.pulse import IRREGULAR, HeartRate, heart_rate
 from stethos.core.table import Pipeline
+from stethos.measures.pulse import IRREGULAR, HeartRate, heart_rate
 from stethos.storage import recording
 from stethos.storage.recording import RAW, Event, describe_device
 
 if TYPE_CHECKING:
-    from stethos.display.listening.listener import Listener
+    from stethos.playback.player import Player
 
 KEPT_S = 10
 LEVEL_S = 1.0
@@ -51,8 +51,8 @@ class Status:
 
 
 class Live:
-    def __init__(self, pipeline: Pipeline, listener: "Listener | None" = None, keeps: bool = True) -> None:
-        self.pipeline, self.listener, self.keeps = pipeline, listener, keeps
+    def __init__(self, pipeline: Pipeline, player: "Player | None" = None, keeps: bool = True) -> None:
+        self.pipeline, self.player, self.keeps = pipeline, player, keeps
         self.inbox: deque[Event] = deque()  # marks on their way to the log
         self.stop = threading.Event()
         self.messages: deque[str] = deque(maxlen=100)
@@ -66,8 +66,8 @@ class Live:
         self._pulse = 0, HeartRate(None, 0.0)
 
     def on_samples(self, track: str, start: int, samples: Int16s) -> None:
-        if self.listener:
-            self.listener.on_samples(track, start, samples)
+        if self.player:
+            self.player.on_samples(track, start, samples)
         ring, end = self._rings[track], start + len(samples)
         with self._lock:
             ring[np.arange(max(self._ends[track], start - len(ring)), start) % len(ring)] = 0
@@ -85,13 +85,11 @@ class Live:
             self._noisy = self._noisy if noisy is None else bool(noisy)
         elif kind == "gap" and event["track"] == RAW:
             self._lost += event["length"]
-            self.messages.append(
-                f"Lost {event['length']} samples at {event['start'] / self.pipeline.rate:.2f} s ({event['cause']})"
-            )
+            seconds = event["start"] / self.pipeline.rate
+            self.messages.append(f"Lost {event['length']} samples at {seconds:.2f} s ({event['cause']})")
         elif kind == "mark":
-            self.messages.append(
-                f"Marked {event['sample'] / self.pipeline.rate:.2f} s" + " (not kept)" * (not self.keeps)
-            )
+            seconds = event["sample"] / self.pipeline.rate
+            self.messages.append(f"Marked {seconds:.2f} s" + " (not kept)" * (not self.keeps))
         elif kind == "connected":
             self.messages.append(f"Streaming from {describe_device(event['device'])}")
         elif kind == "traceback":
@@ -104,10 +102,10 @@ class Live:
     def keys(self) -> dict[str, tuple[str, Callable[[], None]]]:
         """What each key does, in words and in deed."""
         keys: dict[str, tuple[str, Callable[[], None]]] = {}
-        if listener := self.listener:
-            keys |= {"r": ("raw or processed", listener.switch)} if self.pipeline.outputs else {}
-            keys |= {"o": ("other output", listener.next_output)} if len(self.pipeline.outputs) > 1 else {}
-            keys["t"] = ("tone", listener.next_tone)
+        if player := self.player:
+            keys |= {"r": ("raw or processed", player.switch)} if self.pipeline.outputs else {}
+            keys |= {"o": ("other output", player.next_output)} if len(self.pipeline.outputs) > 1 else {}
+            keys["t"] = ("tone", player.next_tone)
         return keys | {"m": ("mark", self._mark), "q": ("stop", self.stop.set)}
 
     def key_help(self) -> str:
@@ -119,7 +117,7 @@ class Live:
 
     def _mark(self) -> None:
         """At what is being heard, or else at the newest sample."""
-        self.inbox.append({"type": "mark", "sample": self.listener.position if self.listener else self._ends[RAW]})
+        self.inbox.append({"type": "mark", "sample": self.player.position if self.player else self._ends[RAW]})
 
     def recent(self, track: str) -> tuple[int, Int16s]:
         """Where a track ends, and the samples before that."""
@@ -142,5 +140,5 @@ class Live:
             noisy=self._noisy,
             lost=self._lost,
             load=self._device["load_permille"] / 1000 if self._device.get("sample") else None,
-            hearing=f"hearing {self.listener.track} ({self.listener.tone})" if self.listener else "",
+            hearing=f"hearing {self.player.track} ({self.player.tone})" if self.player else "",
         )

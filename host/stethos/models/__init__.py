@@ -1,5 +1,5 @@
 """The trained models, which are data.
 
 `shapes` fixes the size of each default preset's network, and `file` reads and writes the `.stm` files that hold their
-weights. The shipped `.stm` files lie here, beside the JSON models of the `network` and `paper` methods.
+weights. The shipped `.stm` files lie here, beside the paper's SVM. `legacy/` has those of the `network` methods.
 """

@@ -1,6 +1,7 @@
 """Model files: integer weights with their sizes and a checksum. docs/models.md is the specification."""
 
 import hashlib
+import json
 import struct
 import zlib
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from functools import cache
 from importlib.resources import files
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -78,6 +80,11 @@ def load(path: str | PathLike[str]) -> Model:
             return parse(file.read(MOST_BYTES), path)
     except OSError as error:
         raise InputError(f"the model {path} cannot be read: {error.strerror or error}") from None
+
+
+@cache
+def shipped_svm() -> dict[str, Any]:
+    return dict(json.loads((files("stethos.models") / "noise-svm.json").read_bytes()))
 
 
 @cache

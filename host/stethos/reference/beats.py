@@ -8,8 +8,8 @@ from scipy import special
 
 from stethos._types import Floats
 from stethos.models.file import Model
+from stethos.reference.dilated import DilatedNetwork, spectra_of
 from stethos.reference.method import Method
-from stethos.reference.network import Network, spectra_of
 from stethos.reference.referee import Referee
 
 S1, SYSTOLE, S2, DIASTOLE, NO_HEART = STATES = range(5)
@@ -50,7 +50,7 @@ class Segmenter(Method):
 
     def __init__(self, params: Mapping[str, int], referee: Referee, model: Model) -> None:
         super().__init__(params, referee)
-        self.network, self.paths = Network(model), Paths()
+        self.network, self.paths = DilatedNetwork(model), Paths()
         self.shape = self.network.shape
         self.window, self.hop = self.shape.size, self.shape.hop
         self.delay = (self.shape.ahead + LAG + 5) * self.hop

@@ -10,7 +10,7 @@ from scipy import special
 from stethos._types import Bools, Floats
 from stethos.models.file import Model
 from stethos.reference.crackle_list import CrackleList, ScoredList
-from stethos.reference.masker import DilatedMasker, Masker
+from stethos.reference.masker import DilatedMasker
 from stethos.reference.method import Crossfade, Method
 from stethos.reference.referee import Referee, coefficient_bound
 from stethos.reference.wavelets import MODE
@@ -98,19 +98,6 @@ class Bahoura(Method):
         return crackles, whole - crackles
 
 
-class Network(Masker):
-    model, outputs = "crackles", 2
-
-    def __init__(self, params: Mapping[str, int], referee: Referee) -> None:
-        super().__init__(params, referee)
-        self.list = CrackleList(self)
-
-    def process(self, x: Floats) -> Sequence[Floats]:
-        crackles, breath = super().process(x)
-        self.list.push(crackles, x[: self.hop])
-        return crackles, breath
-
-
 class Dilated(DilatedMasker):
     outputs = 2
 
@@ -128,4 +115,4 @@ class Dilated(DilatedMasker):
         return crackles, breath
 
 
-METHODS = (Bahoura, Network, Dilated)
+METHODS = (Bahoura, None, Dilated)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from stethos._types import Floats
-from stethos.reference.masker import DilatedMasker, Masker
+from stethos.reference.masker import DilatedMasker
 from stethos.reference.method import Method
 from stethos.reference.referee import Referee, coefficient_bound
 from stethos.reference.wavelets import WAVELETS, decompose, reconstruct, soft
@@ -48,12 +48,8 @@ class Hadjileontiadis(Method):
         return separate(x, self.params, self.referee)
 
 
-class Network(Masker):
-    model, outputs = "heart-lung", 2
-
-
 class Dilated(DilatedMasker):
     outputs = 2
 
 
-METHODS = (Hadjileontiadis, Network, Dilated)
+METHODS = (Hadjileontiadis, None, Dilated)

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import signal
 
 from stethos._types import Floats
-from stethos.reference.masker import DilatedMasker, Masker
+from stethos.reference.masker import DilatedMasker
 from stethos.reference.method import Crossfade, Method
 from stethos.reference.referee import Referee
 from stethos.reference.wavelets import decompose, reconstruct, soft
@@ -124,8 +124,4 @@ class Meng(Method):
         return (self.canceller(shrunk + self.narrow(passed), gain, PEAK_BOUND * recent_peak + PEAK_FLOOR),)
 
 
-class Network(Masker):
-    model, outputs = "lung-denoise", 1
-
-
-METHODS = (Meng, Network, DilatedMasker)
+METHODS = (Meng, None, DilatedMasker)

@@ -35,9 +35,13 @@ class Method(ABC):
 
 
 def twin(pipeline: str, params: Mapping[str, int], referee: Referee, model: Model | None = None) -> Method:
-    """The twin of `my-pipeline` is METHODS[method] in the module `my_pipeline` beside this one."""
+    """The twin of `my-pipeline` is METHODS[method] in the module `my_pipeline` beside this one.
+
+    Where that is None, the method is `network`, and its twin is in `legacy`.
+    """
     module = import_module(f"stethos.reference.{pipeline.replace('-', '_')}")
-    method: Method = module.METHODS[params["method"]](params, referee, *([model] if model else []))
+    kind = module.METHODS[params["method"]] or import_module("stethos.reference.legacy").TWINS[pipeline]
+    method: Method = kind(params, referee, *([model] if model else []))
     return method
 
 

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from stethos._types import Floats
-from stethos.models.file import Model
-from stethos.reference import models
+from stethos.models.file import Model, shipped_svm
+from stethos.reference.dilated import DilatedNetwork, spectra_of
 from stethos.reference.method import Method
-from stethos.reference.network import Network, spectra_of
-from stethos.reference.noise_features import FRAME_S, RATE, imbalance, texture
+from stethos.reference.noise_features import FRAME_S, RATE, imbalance
 from stethos.reference.referee import Referee
 
 SCORE_ONE = 65536
@@ -24,11 +23,6 @@ def svm_score(model: Mapping[str, Any], features: Floats) -> Floats:
     distances = ((features[..., None, :] - np.array(model["vectors"]) / VECTOR_ONE) ** 2).sum(axis=-1)
     kernels = 2 ** (-model["gamma"] / SCORE_ONE * distances)
     return np.asarray((kernels @ model["weights"] + model["bias"]) / SCORE_ONE)
-
-
-def network_score(w: Mapping[str, Floats], features: Floats) -> Floats:
-    hidden = models.rectify((features - w["centre"]) @ w["hidden"].T + w["hidden_bias"])
-    return np.asarray(hidden @ w["score"][0] + w["score_bias"][0])
 
 
 class Detector(Method):
@@ -47,12 +41,7 @@ class Detector(Method):
 
 class Ramos(Detector):
     def score(self, x: Floats) -> Floats:
-        return svm_score(models.load("noise-svm"), imbalance(x, self.referee))
-
-
-class Texture(Detector):
-    def score(self, x: Floats) -> Floats:
-        return network_score(models.weights("noise-network"), texture(x))
+        return svm_score(shipped_svm(), imbalance(x, self.referee))
 
 
 class Dilated(Detector):
@@ -62,10 +51,10 @@ class Dilated(Detector):
 
     def score(self, x: Floats) -> Floats:
         """The mean evidence of steady noise, plus the strongest evidence of a sudden one."""
-        network = Network(self.model)
+        network = DilatedNetwork(self.model)
         inside = x[-network.shape.size % network.shape.hop :]  # the windows that end on a hop and lie in the frame
         steady, sudden = network.run(spectra_of(inside, network.shape)).T.reshape(2, 2, -1)[self.params["sound"]]
         return np.asarray(steady.mean() + sudden.max())
 
 
-METHODS = (Ramos, Texture, Dilated)
+METHODS = (Ramos, None, Dilated)

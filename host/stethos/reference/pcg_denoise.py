@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from stethos._types import Floats
-from stethos.reference.masker import DilatedMasker, Masker
+from stethos.reference.masker import DilatedMasker
 from stethos.reference.method import Crossfade, Method
 from stethos.reference.referee import Referee
 from stethos.reference.wavelets import WAVELETS, decompose, reconstruct, soft
@@ -37,8 +37,4 @@ class Agrawal(Method):
         return (self.seams.join(denoise(x, self.params)),)
 
 
-class Network(Masker):
-    model, outputs = "pcg-denoise", 1
-
-
-METHODS = (Agrawal, Network, DilatedMasker)
+METHODS = (Agrawal, None, DilatedMasker)

@@ -63,8 +63,9 @@ class Following(Referee):
             return super().whole(values, bound)
         core = taken.reshape(values.shape).astype(np.float64)
         self.decisions += values.size
-        if len(beyond := (excess := np.abs(core - values) - 0.5)[excess > 0]):
-            self._judge(beyond / bound)
+        excess = np.abs(core - values) - 0.5
+        if np.any(excess > 0):
+            self._judge(excess[excess > 0] / bound)
         return core
 
     def finish(self) -> None:
@@ -88,7 +89,9 @@ class Following(Referee):
         return core
 
     def choose(self, scores: Floats, bound: float) -> int:
-        if (taken := self._take(1)) is None or not 0 <= (core := int(taken[0])) < len(scores):
+        taken = self._take(1)
+        core = -1 if taken is None else int(taken[0])
+        if core not in range(len(scores)):
             self.out_of_step = True
             return super().choose(scores, bound)
         self.decisions += 1

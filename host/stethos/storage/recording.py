@@ -81,22 +81,6 @@ class Recording:
     def length(self) -> int:
         return self._tracks[RAW].length
 
-    @property
-    def _finished(self) -> bool:
-        """False if it was cut off, by a crash or a full disk."""
-        return "samples" in self.manifest
-
-    @property
-    def _lists(self) -> list[str]:
-        return list_names(self.settings.pipeline, self._monitor is not None)
-
-    def _events_crc32(self) -> int:
-        crc = 0
-        with (self.folder / EVENTS).open("rb") as file:
-            for line in file:
-                crc = zlib.crc32(line.rstrip(b"\r\n") + b"\n", crc)  # version control may change the line ends
-        return crc
-
     def samples(self, name: str = RAW) -> Int16s:
         """The raw input, or an output by its name."""
         if name not in self._tracks:
@@ -131,6 +115,23 @@ class Recording:
         return found
 
 
+class OpenRecording(Recording):
+    """With the parts that verification and reports need, and that are not public."""
+
+    def __init__(self, folder: files.PathLike) -> None:
+        super().__init__(folder)
+        self.tracks, self.monitor = self._tracks, self._monitor
+        self.finished = "samples" in self.manifest  # False if it was cut off, by a crash or a full disk
+        self.gaps = [gap for gap in self.events("gap") if gap["track"] == RAW]
+
+    def events_crc32(self) -> int:
+        crc = 0
+        with (self.folder / EVENTS).open("rb") as file:
+            for line in file:
+                crc = zlib.crc32(line.rstrip(b"\r\n") + b"\n", crc)  # version control may change the line ends
+        return crc
+
+
 def list_names(pipeline: table.Pipeline, monitor: bool) -> list[str]:
     return [name for name in (pipeline.findings, monitor and table.find(MONITOR).findings) if name]
 
@@ -159,7 +160,7 @@ def describe(pipeline: table.Pipeline, event: Event) -> tuple[str, Finding]:
     owner = table.find(MONITOR) if event["origin"] else pipeline
     raw = RawFinding(event["start"], event["length"], event["values"])
     try:
-        return owner.findings or "findings", owner._describe(raw, event["segment"] / pipeline.rate)
+        return owner.findings or "findings", table.describe(owner, raw, event["segment"] / pipeline.rate)
     except (IndexError, TypeError, ValueError):
         raise InputError(f"a finding in {EVENTS} is damaged: restore the file from a copy") from None
 

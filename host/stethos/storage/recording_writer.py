@@ -30,7 +30,7 @@ from stethos.storage.recording import (
     RAW,
     VERSION,
     Event,
-    Recording,
+    OpenRecording,
     own_files,
     recording_paths,
 )
@@ -39,7 +39,7 @@ SYNC_S = 1.0
 
 
 def _targets(folder: Path, settings: table.Settings, monitor: bool) -> list[Path]:
-    models = [folder / MODEL] * bool(settings._model) + [folder / MONITOR_MODEL] * monitor
+    models = [folder / MODEL] * bool(table.model_of(settings)) + [folder / MONITOR_MODEL] * monitor
     return recording_paths(folder, settings.pipeline, monitor) + models
 
 
@@ -113,13 +113,8 @@ class RecordingWriter(Writer):
             if path.name != MANIFEST:  # until it is replaced, it says whose the others are
                 path.unlink(missing_ok=True)
         self.folder, self.rate = folder, pipeline.rate
-        self.manifest = {
-            "format": FORMAT,
-            "version": VERSION,
-            **table.to_json(settings, MODEL),
-            "rate": self.rate,
-            **details,
-        }
+        self.manifest = {"format": FORMAT, "version": VERSION, **table.to_json(settings, MODEL), "rate": self.rate}
+        self.manifest |= details
         self.manifest["files"] = [path.name for path in _targets(folder, settings, monitor)]
         self.manifest["monitor_settings"] = table.to_json(monitor_beside(settings), MONITOR_MODEL) if monitor else None
         files.write_json(folder / MANIFEST, self.manifest)
@@ -146,8 +141,8 @@ class RecordingWriter(Writer):
 
     def finish(self) -> None:
         self.checkpoint(final=True)
-        recording = Recording(self.folder)
-        ending = {"samples": recording.length, "events_crc32": recording._events_crc32()}
+        recording = OpenRecording(self.folder)
+        ending = {"samples": recording.length, "events_crc32": recording.events_crc32()}
         files.write_json(self.folder / MANIFEST, self.manifest | ending)
         for name, findings in recording.findings().items():
             exports.export(findings, self.folder, name)

@@ -17,9 +17,9 @@ from stethos._types import CHUNK, FULL_SCALE, Floats
 from stethos.audio.input import Input, ReadOptions, open_input
 from stethos.core import table
 from stethos.core.native import DIGEST
-from stethos.core.pulse import HeartRate
 from stethos.core.table import Finding, Pipeline, Settings
 from stethos.errors import InputError
+from stethos.measures.pulse import HeartRate
 from stethos.storage import exports
 
 FORMAT, VERSION = "stethos-result", 1
@@ -38,7 +38,8 @@ def result_paths(result: Path, pipeline: Pipeline) -> list[Path]:
 
 def model_name(settings: Settings) -> str:
     """All the results in a folder share one copy of a model, which is named after its contents."""
-    return f"model-{settings._model.sha256[:12]}.stm" if settings._model else ""
+    model = table.model_of(settings)
+    return f"model-{model.sha256[:12]}.stm" if model else ""
 
 
 def file_name(stored: Path) -> str:

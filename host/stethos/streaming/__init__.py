@@ -1,5 +1,5 @@
-"""From a serial port to a recording.
+"""From a source of samples to a recording.
 
-`wire` packs commands and finds frames in bytes. `connection` holds the open port. `session` keeps one stream alive
-through faults, and `timeline` puts each frame in its place. `recorder` joins them into `stethos.stream`.
+`recorder` joins a `source` to a `timeline`, which puts each block in its place; `sources` has the kinds that there are.
+For a board, `wire` packs commands and finds frames, `connection` holds the port, and `session` outlasts faults.
 """

@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from typing import Any, Self
 
-from stethos.board.ports import open_port
+from stethos.board.ports import devices, open_port
 from stethos.core.native import DIGEST
 from stethos.errors import DeviceError
 from stethos.streaming import wire
@@ -34,7 +34,7 @@ class AtPromptError(NotRunningError):
 
 class Link:
     def __init__(self, port: str) -> None:
-        self.port = port
+        self.port, self._serial_number = port, next((d.serial_number for d in devices() if d.port == port), None)
         self.tracebacks: list[str] = []  # printed by the device, and not yet taken
         self._serial = open_port(port)
         self._parser, self._text = wire.Parser(), b""
@@ -42,6 +42,11 @@ class Link:
         self._closing, self._broken = threading.Event(), False
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
+
+    def again(self) -> "Link":
+        """A board that is plugged in again may come back under another name."""
+        moved = (d.port for d in devices() if self._serial_number and d.serial_number == self._serial_number)
+        return Link(next(moved, self.port))
 
     def _read(self) -> None:
         try:

@@ -4,15 +4,15 @@ import random
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from stethos._types import Int16s
 from stethos.core.engines import WRAP, unwrap
-from stethos.core.table import Settings
+from stethos.core.table import own_model
 from stethos.errors import DeviceError
 from stethos.streaming import wire
 from stethos.streaming.connection import Link, LinkLostError
+from stethos.streaming.source import Request
 from stethos.streaming.timeline import Timeline
 from stethos.streaming.wire import Command, Frame, Kind
 
@@ -27,21 +27,21 @@ MOST_FAILURES = 3
 ORIGIN = 0  # the wire's index of a recording's first sample
 
 
-@dataclass(frozen=True)
-class Request:
-    settings: Settings
-    limit: int | None = None
-    monitor: bool = False
-    gain_db: int | None = None
-    upload: Callable[[int, int], Int16s] | None = None  # reads samples from start to stop
+Upload = Callable[[int, int], Int16s]  # reads samples from start to stop
 
 
 class Session:
     def __init__(
-        self, link: Link, info: dict[str, Any], reopen: Callable[[], Link], request: Request, timeline: Timeline
+        self,
+        link: Link,
+        info: dict[str, Any],
+        request: Request,
+        timeline: Timeline,
+        gain_db: int | None = None,
+        upload: Upload | None = None,
     ) -> None:
-        self.link, self.reopen, self.request, self.timeline = link, reopen, request, timeline
-        self.paced = request.upload is None and info.get("pace") != "fast"
+        self.link, self.request, self.timeline, self.gain_db, self.upload = link, request, timeline, gain_db, upload
+        self.paced = upload is None and info.get("pace") != "fast"
         self.position = 0  # how far the device is known to have got
         self.advanced_at = time.monotonic()
         self.ended = False
@@ -68,11 +68,11 @@ class Session:
         r = self.request
         limit = r.limit - self.first if r.limit else 0
         return wire.start_body(
-            r.settings, upload=r.upload is not None, monitor=r.monitor, limit=limit, gain_db=r.gain_db
+            r.settings, upload=self.upload is not None, monitor=r.monitor, limit=limit, gain_db=self.gain_db
         )
 
     def _talk(self, stopping: bool) -> None:
-        if not self.started and self.model_wanted is not None and (model := self.request.settings._model):
+        if not self.started and self.model_wanted is not None and (model := own_model(self.request.settings)):
             piece = model.data[self.model_wanted : self.model_wanted + 2 * wire.UPLOAD_SAMPLES]
             self._send(Command.MODEL, self.model_wanted - ORIGIN, lambda: piece)
             return
@@ -87,7 +87,7 @@ class Session:
             self._send(Command.RESTART, self.timeline.segment)  # checking can resume only from a fresh pipeline
         if stopping:
             self._send(Command.STOP, 0)
-        elif (upload := self.request.upload) and self.position != self.request.limit:
+        elif (upload := self.upload) and self.position != self.request.limit:
             at = self.position
             self._send(Command.SAMPLES, at, lambda: upload(at, at + wire.UPLOAD_SAMPLES).astype("<i2").tobytes())
 
@@ -133,7 +133,7 @@ class Session:
             self.dropped, self.last_words = True, text.splitlines()[-1]
             self.timeline.log({"type": "traceback", "sample": self.position, "text": text})
 
-    def _listen(self) -> None:
+    def _receive(self) -> None:
         began = time.monotonic()
         frames = [frame for frame in self.link.receive(WAIT_S) if frame.stream == self.stream]
         waited = min(time.monotonic() - began, 2 * WAIT_S)  # a stall of ours is not the device's silence
@@ -170,7 +170,7 @@ class Session:
         deadline = time.monotonic() + RECONNECT_S
         while time.monotonic() < deadline:
             try:
-                self.link, self.silent_s = self.reopen(), 0.0
+                self.link, self.silent_s = self.link.again(), 0.0
                 return
             except DeviceError:
                 if stop.wait(0.2):
@@ -178,8 +178,17 @@ class Session:
                     return
         raise error
 
-    def run(self, stop: threading.Event) -> None:
-        """Returns when the stream has ended, or soon after `stop` is set."""
+    def run(self, stop: threading.Event) -> int:
+        """Returns the stream's length when it has ended, or soon after `stop` is set."""
+        try:
+            self._keep_alive(stop)
+        finally:
+            if not self.ended:
+                self.link.send(wire.command(Command.STOP, self.stream))
+            self.link.close()
+        return self.position
+
+    def _keep_alive(self, stop: threading.Event) -> None:
         give_up = None
         while not self.ended:
             lost = self.dropped or self.silent_s > SILENCE_S
@@ -192,6 +201,6 @@ class Session:
                     self._start_again()
                 else:
                     self._talk(stop.is_set())
-                    self._listen()
+                    self._receive()
             except LinkLostError as error:
                 self._reconnect(error, stop)

@@ -4,16 +4,24 @@ Positions count from the recording's first sample. A segment is one life of the 
 host can replay it only as far as no frame was lost.
 """
 
+import time
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Protocol
 
-from stethos._types import Int16s
+from stethos._types import Int16s, Progress
 from stethos.core import table
 from stethos.core.engines import MONITOR, unwrap
 from stethos.storage.recording import RAW, Event
 from stethos.storage.recording_writer import Writer
-from stethos.streaming.wire import Audio
+
+
+@dataclass(frozen=True)
+class Audio:
+    segment: int
+    channels: Int16s  # (channel, sample); the raw input is first, except in a tail
+    findings: list[tuple[int, table.RawFinding]]  # with their origin: 0 the pipeline, 1 the noise monitor
 
 
 class Observer(Protocol):
@@ -22,6 +30,21 @@ class Observer(Protocol):
     def on_samples(self, track: str, start: int, samples: Int16s) -> None: ...
 
     def on_event(self, event: Event) -> None: ...
+
+
+class Arrivals:
+    """An observer that notes when each block of input came, and reports progress."""
+
+    def __init__(self, length: int, progress: Progress | None) -> None:
+        self.length, self.progress, self.times = length, progress or (lambda share: None), list[tuple[int, float]]()
+
+    def on_samples(self, track: str, start: int, samples: Int16s) -> None:
+        if track == RAW:
+            self.times.append((start + len(samples), time.perf_counter()))
+            self.progress(start / self.length)
+
+    def on_event(self, event: Event) -> None:
+        pass
 
 
 class Timeline:

@@ -12,9 +12,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from stethos._types import Int16s
-from stethos.core.table import RawFinding, Settings
-from stethos.models.file import shipped
+from stethos.core.table import RawFinding, Settings, all_values, own_model
+from stethos.streaming.timeline import Audio
 
 VERSION = 1
 SYNC = b"\xa5\x5e"
@@ -62,23 +61,11 @@ def command(kind: Command, stream: int = 0, index: int = 0, body: bytes = b"") -
     return b"$" + base64.b64encode(plain + struct.pack("<I", zlib.crc32(plain))) + b"\n"
 
 
-def sends_model(settings: Settings) -> bool:
-    """A board has the shipped models already."""
-    return settings._own_model is not None and settings._own_model != shipped(settings.pipeline.name)
-
-
 def start_body(settings: Settings, *, upload: bool, monitor: bool, limit: int, gain_db: int | None) -> bytes:
-    values = list(settings._values.values())
+    values = all_values(settings)
     gain, name = GAIN_UNSET if gain_db is None else gain_db, settings.pipeline.name.encode()
-    flags = upload | monitor << 1 | sends_model(settings) << 2
+    flags = upload | monitor << 1 | bool(own_model(settings)) << 2  # a board has the shipped models already
     return struct.pack(f"<BBI16s{len(values)}i", flags, gain, limit, name, *values)
-
-
-@dataclass(frozen=True)
-class Audio:
-    segment: int
-    channels: Int16s  # (channel, sample); the raw input is first, except in a tail
-    findings: list[tuple[int, RawFinding]]  # with their origin: 0 the pipeline, 1 the noise monitor
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ import numpy as np
 
 from stethos._types import Int16s, Progress
 from stethos.core.engines import Monitor
-from stethos.core.table import RawFinding
-from stethos.storage.recording import EVENTS, RAW, Recording
+from stethos.core.table import RawFinding, traits
+from stethos.storage.recording import EVENTS, RAW, OpenRecording
 from stethos.streaming.wire import BLOCK
 from stethos.verification.against_float import Comparison, first_difference, new_tally
 
@@ -22,7 +22,7 @@ class Segment:
     findings: list[tuple[int, int, RawFinding]] = field(default_factory=list)  # origin, wire position
 
 
-def segments_of(recording: Recording) -> list[Segment]:
+def segments_of(recording: OpenRecording) -> list[Segment]:
     segments: list[Segment] = []
     for event in recording.events("segment", "replayable", "finding"):
         if event["type"] == "segment":
@@ -35,13 +35,11 @@ def segments_of(recording: Recording) -> list[Segment]:
     return segments
 
 
-def stray_findings(recording: Recording, delay: int) -> list[str]:
+def stray_findings(recording: OpenRecording, delay: int) -> list[str]:
     """Findings that no frame can have carried. Replay cannot tell, since it looks only where nothing was lost."""
-    start, whole, origins = None, True, (0, 1) if recording._monitor else (0,)
-    any_loss, furthest = (
-        next(recording.events("gap"), None),
-        recording.length + delay + BLOCK * (not recording._finished),
-    )
+    start, whole, origins = None, True, (0, 1) if recording.monitor else (0,)
+    any_loss = next(recording.events("gap"), None)
+    furthest = recording.length + delay + BLOCK * (not recording.finished)
     unreplayed: list[int] = []  # where the frames ended that carried the findings of the segment so far
     for event in recording.events("segment", "replayable", "finding"):
         if event["type"] == "segment":
@@ -67,7 +65,7 @@ def outside(spans: list[tuple[int, int]], length: int) -> list[tuple[int, int]]:
 class Replay:
     """Runs a recording's raw input through the host's core, and the float twin beside it."""
 
-    def __init__(self, recording: Recording, progress: Progress | None = None) -> None:
+    def __init__(self, recording: OpenRecording, progress: Progress | None = None) -> None:
         self.recording, self.progress = recording, progress
         self.pipeline = recording.settings.pipeline
         self.tally = new_tally(recording.settings)
@@ -81,19 +79,17 @@ class Replay:
         """`ours` begins at sample `position`; only `start` to `end` can be held against the device."""
         first, last = max(position, start), min(position + ours.shape[1], end)
         for name, row in zip(self.pipeline.outputs, ours, strict=True) if first < last else ():
-            theirs = self.recording._tracks[name].read(first, last)
+            theirs = self.recording.tracks[name].read(first, last)
             expected = row[first - position :][: len(theirs)]
             if len(differing := np.flatnonzero(theirs != expected)):
                 i = differing[0]
                 fault = first_difference(name, first + i, self.pipeline.rate, "device", theirs[i], expected[i])
                 self.mismatches.setdefault(name, fault)
 
-    def _compare_findings(
-        self, segment: Segment, origin: int, ours: list[RawFinding], sure: int, wire_end: int
-    ) -> None:
+    def _compare_findings(self, segment: Segment, origin: int, ours: list[RawFinding], sure: int, end: int) -> None:
         """The first `sure` of ours arose from frames that arrived; later ones may or may not have."""
         theirs = [f for o, _, f in segment.findings if o == origin]
-        count = max(sure, sum(o == origin and at <= wire_end for o, at, _ in segment.findings))
+        count = max(sure, sum(o == origin and at <= end for o, at, _ in segment.findings))
         for i in range(count):
             if theirs[i : i + 1] != ours[i : i + 1]:
                 device, host = (tuple(found[i]) if i < len(found) else "none" for found in (theirs, ours))
@@ -104,11 +100,11 @@ class Replay:
     def _replay(self, segment: Segment) -> None:
         recording, start = self.recording, segment.start
         comparison = Comparison(recording.settings, self.tally, start)
-        delay, raw = comparison.delay, recording._tracks[RAW]
+        delay, raw = comparison.delay, recording.tracks[RAW]
         input_end = raw.length if segment.input_end is None else segment.input_end
         wire_end = input_end if segment.wire_end is None else segment.wire_end
-        end = min(wire_end - delay, *(track.length for track in recording._tracks.values()))
-        monitor = Monitor(recording._monitor, recording.rate) if recording._monitor else None
+        end = min(wire_end - delay, *(track.length for track in recording.tracks.values()))
+        monitor = Monitor(recording.monitor, recording.rate) if recording.monitor else None
         verdicts: list[RawFinding] = []
 
         position = start - delay
@@ -125,7 +121,8 @@ class Replay:
         self._compare_findings(segment, 0, comparison.findings, sure, wire_end)
         self._compare_findings(segment, 1, verdicts, len(verdicts), wire_end)
         self.unreplayed += sum(at > wire_end for _, at, _ in segment.findings)
-        if (frame := self.pipeline._shortest) and end > start and (end < recording.length or start > 0):
+        frame, is_part = traits(self.pipeline).shortest, start > 0 or end < recording.length
+        if frame and is_part and end > start:
             end -= (end - start) % frame  # of a frame that a loss cut short, nothing was compared
         if end > start:
             self.checked.append((start, end))

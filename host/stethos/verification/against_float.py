@@ -8,7 +8,7 @@ import numpy as np
 from stethos._types import FULL_SCALE, Floats, Int16s, Progress
 from stethos.core.engines import FixedEngine, FloatEngine
 from stethos.core.native import Log
-from stethos.core.table import RawFinding, Settings
+from stethos.core.table import RawFinding, Settings, traits
 from stethos.reference.referee import Following
 
 BLOCK = 1024
@@ -151,7 +151,7 @@ class Comparison:
             self.tally.finding_faults.append(f"fixed and float list different {self.pipeline.findings}")
             return
         for ours, theirs in zip(fixed, exact, strict=True):
-            for spec, a, b in zip(self.pipeline._fields, ours.values, theirs.values, strict=False):
+            for spec, a, b in zip(traits(self.pipeline).fields, ours.values, theirs.values, strict=False):
                 if not abs(a - b) <= spec.tolerance:
                     where = ours.start / self.pipeline.rate
                     self.tally.finding_faults.append(

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy  # which loads scipy.signal, a slow import, only when it is used
 
-from stethos._types import FULL_SCALE, Floats, to_int16
-from stethos.verification.spool import Signal, chunks_of
+from stethos._types import FULL_SCALE, Floats, chunks_of, to_int16
+from stethos.verification.spool import Signal
 
 WINDOW = 1 << 14  # samples that are looked at
 GAINS = sorted(range(-15, 16), key=abs)  # as powers of two, the likeliest first
@@ -41,9 +41,8 @@ class Explanation:
 def _lag(theirs: Floats, ours: Floats) -> int:
     """How late theirs is. Differences sharpen the peak, and their signs make it deaf to wrapped samples."""
     a, b = (np.sign(np.diff(x, prepend=0)) for x in (theirs, ours))
-    return int(
-        scipy.signal.correlation_lags(len(a), len(b))[np.argmax(np.abs(scipy.signal.correlate(a, b, method="fft")))]
-    )
+    likeness = np.abs(scipy.signal.correlate(a, b, method="fft"))
+    return int(np.argmax(likeness)) - (len(b) - 1)
 
 
 def _left(theirs: Floats, ours: Floats, gain: float, modulus: int) -> float:

@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from stethos._types import FULL_SCALE, Floats, Int16s, to_int16
+from stethos._types import FULL_SCALE, Floats, Int16s, chunks_of, to_int16
 from stethos.audio.formats import ARRAYS, DUMPS, TEXT
 from stethos.audio.input import ReadOptions, open_input
 from stethos.core.native import samples16
-from stethos.core.processing import Processor
+from stethos.core.processing import Processor, run_chunks
 from stethos.core.table import Settings, as_settings
 from stethos.errors import InputError
 from stethos.verification.against_float import Comparison, decibels, first_difference, new_tally
 from stethos.verification.causes import usual_causes
-from stethos.verification.spool import Signal, Spool, chunks_of, side_by_side
+from stethos.verification.spool import Signal, Spool, side_by_side
 from stethos.verification.verdict import MIN_CHECKED, Verdict, from_tally, with_comparison, with_share
 
 Outputs = Mapping[str, Signal]
@@ -149,7 +149,7 @@ def _verify(x: Signal, settings: Settings, theirs: Outputs, min_snr_db: float | 
         if min_snr_db is None:
             verdict = _bit_for_bit(verdict, theirs, core, settings.pipeline.rate, delay)
         else:
-            for outputs in Processor(settings, "float")._run(map(to_int16, chunks_of(x))):
+            for outputs in run_chunks(Processor(settings, "float"), map(to_int16, chunks_of(x))):
                 for name, y in outputs.items():
                     free[name].append(np.clip(y, -FULL_SCALE, FULL_SCALE - 1))
             verdict = _by_snr(verdict, x, theirs, [following, free], delay, min_snr_db)
@@ -191,8 +191,8 @@ def _exactly(stack: ExitStack, path: Path, rate: int, options: ReadOptions) -> S
     if path.suffix.lower() in TEXT | ARRAYS | DUMPS:
         options = replace(options, rate=options.rate or rate)
     with open_input(path, rate, options) as audio:
-        if audio.source.rate != rate:
-            found = f"{path} is at {audio.source.rate:g} Hz, and the pipeline runs at {rate}"
+        if audio.reading.rate != rate:
+            found = f"{path} is at {audio.reading.rate:g} Hz, and the pipeline runs at {rate}"
             raise InputError(f"{found}: give the very samples that the firmware took in and gave out")
         spool = _new_spool(stack, np.float32)
         for chunk in audio.unscaled():

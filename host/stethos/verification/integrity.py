@@ -6,12 +6,12 @@ from pathlib import Path
 
 from stethos.core.table import Finding
 from stethos.storage import exports
-from stethos.storage.recording import EVENTS, MANIFEST, RAW, Recording
+from stethos.storage.recording import EVENTS, MANIFEST, RAW, OpenRecording, list_names
 from stethos.streaming.wire import BLOCK
 
 
-def _changed_samples(recording: Recording) -> list[str]:
-    tracks, faults = recording._tracks, dict[str, str]()
+def _changed_samples(recording: OpenRecording) -> list[str]:
+    tracks, faults = recording.tracks, dict[str, str]()
     reached = dict.fromkeys(tracks, (0, 0))
     for event in recording.events("checksum"):
         for name in tracks.keys() - faults.keys():
@@ -29,7 +29,7 @@ def _changed_samples(recording: Recording) -> list[str]:
     return [faults[name] for name in sorted(faults)]
 
 
-def _missing_checksums(recording: Recording) -> list[str]:
+def _missing_checksums(recording: OpenRecording) -> list[str]:
     """One is logged with the frame that completes each second of sound, and one at the end."""
     summed, allowed = 0, recording.rate + BLOCK
     for event in recording.events("checksum", "gap"):
@@ -39,7 +39,7 @@ def _missing_checksums(recording: Recording) -> list[str]:
             break
         else:
             summed, allowed = event["tracks"][RAW][0], recording.rate + BLOCK
-    if recording.length - summed > (0 if recording._finished else allowed):
+    if recording.length - summed > (0 if recording.finished else allowed):
         return [f"a checksum has been removed from {EVENTS}, after sample {summed}"]
     return []
 
@@ -57,19 +57,19 @@ def changed_exports(findings: Sequence[Finding], folder: Path, prefix: str) -> l
     ]
 
 
-def unchecked_account(recording: Recording) -> str:
+def unchecked_account(recording: OpenRecording) -> str:
     """What only the recording itself can tell."""
     log = "" if "events_crc32" in recording.manifest else f", nor the marks and statuses in {EVENTS}"
     return f"what {MANIFEST} says of the device, the time, the gain, the input and the note{log}"
 
 
-def storage_faults(recording: Recording, delay: int) -> list[str]:
+def storage_faults(recording: OpenRecording, delay: int) -> list[str]:
     faults = _changed_samples(recording) + _missing_checksums(recording)
     if (recording.manifest.get("rate"), recording.manifest.get("delay")) != (recording.rate, delay):
         faults.append(f"{MANIFEST} has another rate or delay than its pipeline")
-    if (expected := recording.manifest.get("events_crc32")) not in (None, recording._events_crc32()):
+    if (expected := recording.manifest.get("events_crc32")) not in (None, recording.events_crc32()):
         faults.append(f"{EVENTS} has changed since it was recorded: its checksum is no longer {expected}")
     found = recording.findings()
-    for name in recording._lists if recording._finished else ():
+    for name in list_names(recording.settings.pipeline, bool(recording.monitor)) if recording.finished else ():
         faults += changed_exports(found.get(name, []), recording.folder, name)
     return faults

@@ -9,21 +9,15 @@ from stethos._types import Progress
 from stethos.core.engines import FixedEngine
 from stethos.core.native import DIGEST
 from stethos.errors import InputError
-from stethos.storage.recording import VERDICT, VERDICT_OPENING, Recording
+from stethos.storage.recording import VERDICT, VERDICT_OPENING, OpenRecording
 from stethos.verification.against_core import Replay, outside, stray_findings
 from stethos.verification.against_float import Tally
 from stethos.verification.integrity import storage_faults, unchecked_account
-from stethos.verification.verdict import (
-    MIN_CHECKED,
-    Verdict,
-    from_tally,
-    with_comparison,
-    with_share,
-)
+from stethos.verification.verdict import MIN_CHECKED, Verdict, from_tally, with_comparison, with_share
 
 
 def examine(
-    recording: Recording, progress: Progress | None = None, min_checked: float = MIN_CHECKED
+    recording: OpenRecording, progress: Progress | None = None, min_checked: float = MIN_CHECKED
 ) -> tuple[Verdict, Tally]:
     try:
         replay = Replay(recording, progress)
@@ -33,16 +27,13 @@ def examine(
         raise InputError(f"the log in {recording.folder} is damaged: restore it from a copy") from None
     if not replay.tally.samples and not next(recording.events("segment"), None):
         raise InputError(f"{recording.folder} holds no stretch that can be checked: record again")
-    verdict = replace(
-        from_tally(str(recording.folder), recording.settings, replay.tally),
-        samples=recording.length,
-        device=recording.manifest.get("device"),
-        unchecked_facts=[unchecked_account(recording)],
-    )
+    verdict = from_tally(str(recording.folder), recording.settings, replay.tally)
+    device = recording.manifest.get("device")
+    verdict = replace(verdict, samples=recording.length, device=device, unchecked_facts=[unchecked_account(recording)])
     verdict = with_comparison(verdict, "Device", [*replay.mismatches.values()], changes, recording.manifest.get("core"))
     if verdict.bit_exact and not replay.checked:
         verdict = replace(verdict, bit_exact=None)
-    if not recording._finished:
+    if not recording.finished:
         verdict.notes.append("the recording was cut off; what it holds was checked")
     if replay.unreplayed:
         verdict.notes.append(f"{replay.unreplayed} finding(s) lie in stretches that were not checked")
@@ -56,7 +47,7 @@ def verify_recording(
 
     It fails if lost frames leave under `min_checked` percent of its samples to check.
     """
-    return log_verdict(examine(Recording(folder), progress, min_checked)[0], Path(folder))
+    return log_verdict(examine(OpenRecording(folder), progress, min_checked)[0], Path(folder))
 
 
 def log_verdict(verdict: Verdict, folder: Path) -> Verdict:

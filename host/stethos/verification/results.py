@@ -14,7 +14,7 @@ from stethos.audio.input import Input
 from stethos.batch import ownership, summary
 from stethos.batch.job import measurements
 from stethos.batch.sheet import Row
-from stethos.core.processing import Processor
+from stethos.core.processing import Processor, run_chunks
 from stethos.errors import InputError
 from stethos.storage.results import StoredResult
 from stethos.verification.against_float import UNDER_INPUT, Tally, compare, first_difference
@@ -54,7 +54,7 @@ def _statements(content: dict[str, Any]) -> dict[str, Any]:
 
 def _sound_differences(result: StoredResult, audio: Input, processor: Processor, slack: float) -> list[str]:
     readers, faults, done = {name: _Reader(result.chunks(name)) for name in result.sounds}, dict[str, str](), 0
-    for outputs in processor._run(audio.chunks()):
+    for outputs in run_chunks(processor, audio.chunks()):
         for name, made in outputs.items():
             stored = readers[name].take(len(made)) * audio.gain
             if len(stored) < len(made):

@@ -7,75 +7,44 @@ from pathlib import Path
 
 import numpy as np
 
-from stethos._types import CHUNK, Int16s, Progress
+from stethos._types import Int16s, Progress, chunks_of, to_int16
 from stethos.audio.input import ReadOptions, open_input
 from stethos.audio.writer import WavWriter
 from stethos.core.native import samples16
-from stethos.core.table import Settings, as_settings
+from stethos.core.table import Settings, as_settings, traits
 from stethos.errors import DeviceError, InputError
-from stethos.storage.recording import RAW, Event, Track
+from stethos.storage.recording import RAW, OpenRecording, Track
 from stethos.storage.recording_writer import Destination
-from stethos.streaming.recorder import device_at, record
-from stethos.streaming.session import Request
+from stethos.streaming.recorder import record
+from stethos.streaming.source import Request
+from stethos.streaming.sources import Board, device_at
+from stethos.streaming.timeline import Arrivals
 from stethos.verification.against_core import outside
 from stethos.verification.against_float import compare
 from stethos.verification.recordings import examine
-from stethos.verification.verdict import (
-    MIN_CHECKED,
-    Verdict,
-    from_tally,
-    with_device_fault,
-)
-
-
-class _Reporter:
-    def __init__(self, length: int, progress: Progress) -> None:
-        self.length, self.progress = length, progress
-
-    def on_samples(self, track: str, start: int, samples: Int16s) -> None:
-        if track == RAW:
-            self.progress(start / self.length)
-
-    def on_event(self, event: Event) -> None:
-        pass
+from stethos.verification.verdict import MIN_CHECKED, Verdict, from_tally, with_device_fault
 
 
 def _on_device(
     name: str, chunks: Iterable[Int16s], settings: Settings, port: str, progress: Progress | None, min_checked: float
 ) -> Verdict:
-    with tempfile.TemporaryDirectory(prefix="stethos-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="stethos-") as scratch, device_at(port) as address:
         writer = WavWriter(Path(scratch, "sent.wav"), settings.pipeline.rate)
         for chunk in chunks:
             writer.write(chunk)
         writer.close()
         sent = Track(Path(scratch, "sent.wav"))
-        observer = _Reporter(sent.length, progress) if progress else None
-        recording = record(
-            port, Request(settings, sent.length, upload=sent.read), Destination(Path(scratch, "run")), observer=observer
-        )
+        request, folder = Request(settings, sent.length), Path(scratch, "run")
+        record(Board(address, upload=sent.read), request, Destination(folder), Arrivals(sent.length, progress))
+        recording = OpenRecording(folder)
         verdict = replace(examine(recording, None, min_checked)[0], name=name)
         if verdict.bit_exact is None:
             raise DeviceError(f"the link to {port} lost so much that nothing could be compared: try another cable")
-        echoed = recording._tracks[RAW]
+        echoed = recording.tracks[RAW]
         for start, end in outside(verdict.unchecked, sent.length):
             if not all(map(np.array_equal, sent.chunks(start, end), echoed.chunks(start, end))):
                 return with_device_fault(verdict, f"the device computed on other samples than were sent, after {start}")
     return verdict
-
-
-def _verify(
-    name: str,
-    chunks: Iterable[Int16s],
-    length: int,
-    settings: Settings,
-    port: str | None,
-    progress: Progress | None,
-    min_checked: float,
-) -> Verdict:
-    if port is not None:
-        with device_at(port) as address:
-            return _on_device(name, chunks, settings, address, progress, min_checked)
-    return from_tally(name, settings, compare(chunks, length, settings, progress))
 
 
 def verify_samples(
@@ -90,8 +59,10 @@ def verify_samples(
     x = samples16(samples)
     if not len(x):
         raise InputError("there are no samples to verify")
-    chunks = (x[at : at + CHUNK] for at in range(0, len(x), CHUNK))
-    return _verify("samples", chunks, len(x), as_settings(settings), port, progress, min_checked)
+    chunks, chosen = map(to_int16, chunks_of(x)), as_settings(settings)
+    if port is None:
+        return from_tally("samples", chosen, compare(chunks, len(x), chosen, progress))
+    return _on_device("samples", chunks, chosen, port, progress, min_checked)
 
 
 def verify_file(
@@ -102,6 +73,9 @@ def verify_file(
     progress: Progress | None,
     min_checked: float,
 ) -> Verdict:
-    with open_input(path, settings.pipeline.rate, options, settings.pipeline._shortest) as audio:
-        verdict = _verify(str(path), audio.chunks(), audio.length, settings, port, progress, min_checked)
-    return replace(verdict, notes=audio.source.notes + verdict.notes)
+    with open_input(path, settings.pipeline.rate, options, traits(settings.pipeline).shortest) as audio:
+        if port is None:
+            verdict = from_tally(str(path), settings, compare(audio.chunks(), audio.length, settings, progress))
+        else:
+            verdict = _on_device(str(path), audio.chunks(), settings, port, progress, min_checked)
+    return replace(verdict, notes=audio.reading.notes + verdict.notes)

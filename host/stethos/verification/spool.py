@@ -33,10 +33,6 @@ class Spool:
 Signal = Spool | NDArray[Any]
 
 
-def chunks_of(x: Signal) -> Iterator[Floats]:
-    return (np.asarray(x[at : at + CHUNK], np.float64) for at in range(0, len(x), CHUNK))
-
-
 def side_by_side(theirs: Signal, ours: Signal, late: int) -> Iterator[tuple[int, Floats, Floats]]:
     """Where each chunk begins in `ours`, and that chunk of both, for as long as both last."""
     length = min(len(theirs) - late, len(ours))

@@ -121,9 +121,7 @@ def _share(verdict: Verdict) -> str:
     return f"Checked: {verdict.checked_percent:g} % of {verdict.samples} samples"
 
 
-def summary(verdict: Verdict) -> list[str]:
-    """The verdict in sentences."""
-    v = verdict
+def sentences(v: Verdict) -> list[str]:
     lines = [f"Too little checked: {v.too_little_checked}" if v.too_little_checked else _share(v)]
     if v.device_faults:
         lines += [f"{v.compared} against host core: {fault}" for fault in v.device_faults]

@@ -14,7 +14,7 @@ from stethos.board.virtual.device import VirtualDevice
 from stethos.core.native import ffi, lib
 from stethos.models import file
 from stethos.models.shapes import SHAPES
-from stethos.streaming import session, wire
+from stethos.streaming import session
 from tests.host.faulty_link import FaultyLink
 from tests.support import chest
 
@@ -78,7 +78,6 @@ def test_an_upload_survives_lost_and_repeated_pieces(micropython, tmp_path, monk
 def test_the_device_checks_a_model_for_itself(micropython, tmp_path):
     settings = Settings("crackles", model=nudged("crackles", tmp_path))
     settings._own_model = file.Model("crackles", resealed(too_large), [])
-    assert wire.sends_model(settings)
     with VirtualDevice([chest(1, 5000)], fast=True) as device, pytest.MonkeyPatch.context() as patch:
         patch.setattr("stethos.streaming.recorder.FixedEngine", lambda _: stethos.Processor("crackles"))
         with pytest.raises(stethos.DeviceError, match="model is damaged"):

@@ -15,6 +15,7 @@ import soundfile
 import stethos
 from stethos import DeviceError, Recording, Settings, verify_recording
 from stethos.board.virtual.device import VirtualDevice
+from stethos.models.file import shipped
 from stethos.streaming import session, wire
 from tests.host.faulty_link import FaultyLink
 from tests.support import STETHOS, chest, run
@@ -216,7 +217,7 @@ def test_a_full_disk_keeps_what_was_written(tmp_path, name, limit):
         done = run("stream", "--port", device.url, "--pipeline", name, "-o", tmp_path, preexec_fn=fill_up)
     assert done.returncode == 2
     assert "cannot write" in done.stderr.splitlines()[-1]
-    if limit < len(stethos.Settings(name)._model.data):  # then it ends before the first sample
+    if limit < len(shipped(name).data):  # then it ends before the first sample
         assert Recording(tmp_path).length == 0
         return
     assert Recording(tmp_path).length == (limit - 80) // 2

@@ -7,7 +7,8 @@ import pytest
 
 from stethos import Settings
 from stethos.streaming import wire
-from stethos.streaming.session import Request, Session
+from stethos.streaming.session import Session
+from stethos.streaming.source import Request
 from stethos.streaming.timeline import Timeline
 
 
@@ -34,7 +35,7 @@ def test_storing_carries_on(edge):
     timeline = Timeline(settings.pipeline, 0, None, None)
     timeline.writer = writer = CountingWriter(start)
     timeline.segment, timeline.wire_end, timeline.intact = 0, start, True
-    session = Session(None, {}, None, Request(settings), timeline)
+    session = Session(None, {}, Request(settings), timeline)
     session.position = start
     for position in range(start, edge + 1024, 256):
         finding = struct.pack("<IHH3i", (position - 6000) % 2**32, 6000, 0, 0, 0, 0)

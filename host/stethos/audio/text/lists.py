@@ -7,7 +7,7 @@ import numpy as np
 
 from stethos._types import Floats
 from stethos.audio.columns import JOINED, Table, is_axis
-from stethos.audio.source import MOST_CHANNELS, ReadOptions, check_size
+from stethos.audio.reading import MOST_CHANNELS, ReadOptions, check_size
 from stethos.audio.text.dialect import STAMP, Dialect, is_comment
 from stethos.audio.text.lines import BLOCK, lines_of
 from stethos.errors import InputError

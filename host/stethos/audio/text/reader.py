@@ -1,4 +1,4 @@
-"""From a text file to a source."""
+"""From a text file to a reading."""
 
 from dataclasses import replace
 from itertools import islice
@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from stethos.audio.columns import Table, source_of
-from stethos.audio.source import LARGEST_VALUE, ReadOptions, Source
+from stethos.audio.columns import Table, reading_of
+from stethos.audio.reading import LARGEST_VALUE, Reading, ReadOptions
 from stethos.audio.text.dialect import LONGEST_ROW, shortened, sniff
 from stethos.audio.text.lines import lines_of
 from stethos.audio.text.lists import is_list, read_lists
@@ -62,7 +62,7 @@ def _without_settings(table: Table, rate: float | None, notes: list[str]) -> Tab
     return replace(table, values=table.values[count:], place=lambda row: table.place(row + count))
 
 
-def open_text(path: Path, options: ReadOptions) -> Source:
+def open_text(path: Path, options: ReadOptions) -> Reading:
     notes, skip = list[str](), options.skip_lines or 0
     head, listed = _head(path, skip)
     if listed:
@@ -79,4 +79,4 @@ def open_text(path: Path, options: ReadOptions) -> Source:
         table, place = tables[0], tables[0].place
         pairs = table.values[: len(table.values) // 2 * 2, -1].reshape(-1, 2)
         tables = [Table(pairs, ["left", "right"], lambda row: place(2 * row))]
-    return source_of(tables, options, stated_rate([title[:2000] for title in titles[:200]]), notes)
+    return reading_of(tables, options, stated_rate([title[:2000] for title in titles[:200]]), notes)

@@ -14,7 +14,7 @@ import numpy as np
 from stethos._types import Floats
 from stethos.audio.channels import SOUND_NAME
 from stethos.audio.columns import Table
-from stethos.audio.source import check_channels, check_size
+from stethos.audio.reading import check_channels, check_size
 from stethos.audio.text.dialect import CLOCK, LABEL, LONGEST_ROW, STAMP, Dialect, bare, is_comment, shortened
 from stethos.audio.text.lines import blocks_of, lines_in, lines_of
 from stethos.audio.text.titles import column_names, header_rows
@@ -68,10 +68,10 @@ class Layout:
         """The column, if any, in which a few words follow one another in a round."""
         for column in range(min((len(row.fields) for row in rows), default=0)):
             words = [row.fields[column] for row in rows if row.numbers[column] is None]
-            if not 1 < (count := len(set(words))) <= MOST_KINDS or len(words) < max(0.9 * len(rows), 8 * count):
-                continue
-            after_a_round, at_once = (sum(map(eq, words, words[lag:])) for lag in (count, 1))
-            if after_a_round > 0.85 * len(words) > at_once:
+            count = len(set(words))
+            is_in_most_rows = len(words) >= max(0.9 * len(rows), 8 * count)
+            after_a_round, at_once = (sum(map(eq, words, words[lag:])) > 0.85 * len(words) for lag in (count, 1))
+            if 1 < count <= MOST_KINDS and is_in_most_rows and after_a_round and not at_once:
                 return column
         return -1
 

@@ -26,7 +26,7 @@ BUTTONS = {
 
 
 def _marks(subject: Subject) -> dict[str, list[tuple[float, float]]]:
-    marks = {"gap": [(g["start"] / subject.rate, (g["start"] + g["length"]) / subject.rate) for g in subject.gaps]}
+    marks = {"gap": [exports.span(gap) for gap in subject.gaps]}
     for name, findings in subject.findings.items():
         for finding in findings:
             if not (label := exports.label(finding) or name).startswith("not "):

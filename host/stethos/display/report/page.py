@@ -10,16 +10,15 @@ from string import Template
 from stethos import files
 from stethos._types import Progress, part_of
 from stethos.batch.ownership import results_in
-from stethos.core.pulse import in_words
-from stethos.core.table import Finding
+from stethos.core.table import Finding, model_of, own_model
 from stethos.display.report import subjects
 from stethos.display.report.explorer import explorer
 from stethos.display.report.subjects import Subject
 from stethos.errors import InputError
-from stethos.models.file import shipped
+from stethos.measures.pulse import in_words
 from stethos.storage import exports
 from stethos.storage.recording import MANIFEST, REPORT, REPORT_OPENING, own_files
-from stethos.verification.verdict import Verdict, summary
+from stethos.verification.verdict import Verdict, sentences
 
 LOSSLESS_S = 300  # beyond this much sound in all, the page holds MP3
 SCRIPTS = ("sound.js", "drawing.js", "explorer.js")
@@ -68,7 +67,7 @@ def _verdict(subject: Subject) -> str:
     if not (verdict := subject.verdict):
         return '<div class="verdict"><p><b>Not verified</b></p></div>'
     word = "Passed" if verdict.passed else "Failed"
-    lines = "".join(f"<p>{escape(line)}</p>" for line in summary(verdict))
+    lines = "".join(f"<p>{escape(line)}</p>" for line in sentences(verdict))
     return f'<div class="verdict {word.lower()}"><p><b>{word}</b></p>{lines}</div>'
 
 
@@ -79,11 +78,11 @@ def _facts(subject: Subject) -> str:
     if frames := subject.findings.get("frames"):
         facts["Noise"] = f"{sum(bool(f['noisy']) for f in frames)} of {len(frames)} three-second frames are noisy"
     if subject.gaps:
-        facts["Gaps"] = f"{len(subject.gaps)}, with {sum(gap['length'] for gap in subject.gaps)} samples lost"
+        facts["Gaps"] = f"{len(subject.gaps)}, with {sum(gap['samples'] for gap in subject.gaps)} samples lost"
     shown = {p.name: p.show for p in settings.pipeline.parameters}
     facts |= subject.facts | {"Parameters": ", ".join(f"{k}={shown[k](v)}" for k, v in settings.parameters.items())}
-    if model := settings._model:
-        whose = "shipped" if model == shipped(model.pipeline) else "not the one that this version ships"
+    if model := model_of(settings):
+        whose = "not the one that this version ships" if own_model(settings) else "shipped"
         facts["Model"] = f"{model.sha256[:12]} ({whose})"
     return "<dl>" + "".join(f"<dt>{escape(key)}</dt><dd>{escape(text)}</dd>" for key, text in facts.items()) + "</dl>"
 
@@ -94,17 +93,7 @@ def _section(subject: Subject, number: int, share_of_page: float) -> str:
     parts = [f"<h1>{escape(subject.title)} <small>{about}</small></h1>", _verdict(subject)]
     parts += [explorer(subject, seconds > LOSSLESS_S * share_of_page), _facts(subject)]
     parts += [_table(name, rows) for name, rows in subject.findings.items()]
-    if subject.gaps:
-        times = [
-            {"start_s": g["start"] / subject.rate, "end_s": (g["start"] + g["length"]) / subject.rate}
-            for g in subject.gaps
-        ]
-        parts.append(
-            _table(
-                "gaps",
-                [t | {"samples": g["length"], "cause": g["cause"]} for t, g in zip(times, subject.gaps, strict=True)],
-            )
-        )
+    parts += [_table("gaps", subject.gaps)] if subject.gaps else []
     return f'<section id="file-{number}" hidden>\n' + "\n".join(parts) + "\n</section>"
 
 
@@ -142,7 +131,7 @@ def write_report(
     for i, source in enumerate(sources):
         try:
             with gather(source, part_of(progress or (lambda share: None), i, len(sources))) as subject:
-                subject.listen_for_beats()
+                subject.measure()
                 sections.append(_section(subject, i + 1, 1 / len(sources)))
                 rows.append(_file_row(subject, i + 1))
                 verdicts += [subject.verdict] if subject.verdict else []

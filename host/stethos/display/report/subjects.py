@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from stethos._types import Floats, Progress
-from stethos.core.pulse import BEATS, HEART_PIPELINES, HeartRate, beats_of, rate_of_beats
-from stethos.core.table import Finding, Settings
-from stethos.storage.recording import RAW, Recording, describe_device
+from stethos.core.table import Finding, Settings, traits
+from stethos.measures.pulse import BEATS, HeartRate, beats_of, rate_of_beats
+from stethos.storage.recording import RAW, OpenRecording, describe_device
 from stethos.storage.results import StoredResult
 from stethos.verification.against_float import Tally
 from stethos.verification.recordings import examine
@@ -38,18 +38,18 @@ class Subject:
     def rate(self) -> int:
         return self.settings.pipeline.rate
 
-    def listen_for_beats(self) -> None:
+    def measure(self) -> None:
         """Any sound gets a heart rate or the reason for none. That of a heart pipeline also shows its marks."""
         if INPUT in self.tracks or BEATS in self.findings:
             beats = beats_of(self.findings, self.tracks.get(INPUT, list), self.rate)
             self.heart_rate = rate_of_beats(beats, self.length / self.rate)
-            if self.settings.pipeline.name in HEART_PIPELINES:
+            if traits(self.settings.pipeline).hears_heart:
                 self.findings[BEATS] = beats
 
 
 @contextmanager
 def of_recording(folder: Path, progress: Progress) -> Iterator[Subject]:
-    recording = Recording(folder)
+    recording = OpenRecording(folder)
     manifest = recording.manifest
     facts = {"Device": describe_device(manifest.get("device", {})), "Recorded": str(manifest.get("started"))}
     if manifest.get("input"):
@@ -58,9 +58,11 @@ def of_recording(folder: Path, progress: Progress) -> Iterator[Subject]:
         facts["Note"] = str(manifest["note"])
     facts["Clipped samples"] = str(max((status["clipped"] for status in recording.events("status")), default=0))
     subject = Subject(folder.resolve().name, recording.settings, recording.length, facts, findings=recording.findings())
-    for name, track in recording._tracks.items():
+    for name, track in recording.tracks.items():
         subject.tracks[INPUT if name == RAW else name] = lambda t=track: (c.astype(float) for c in t.chunks())  # type: ignore[misc]
-    subject.gaps = [gap for gap in recording.events("gap") if gap["track"] == RAW]
+    for gap in recording.gaps:
+        start, end = gap["start"] / recording.rate, (gap["start"] + gap["length"]) / recording.rate
+        subject.gaps.append({"start_s": start, "end_s": end, "samples": gap["length"], "cause": gap["cause"]})
     if marks := [{"time_s": round(mark["sample"] / recording.rate, 3)} for mark in recording.events("mark")]:
         subject.findings["marks"] = [dict(mark) for mark in marks]
     subject.verdict, subject.tally = examine(recording, progress)

@@ -1,7 +1,7 @@
 #include "kernels/fft.h"
 #include "kernels/fixed.h"
 #include "kernels/intmath.h"
-#include "pipelines/noise_features.h"
+#include "legacy/texture.h"
 
 enum { FIRST_STEP = 2, DEPTH_Q10 = 20 << 10, HEART_BAND = 2, FASTEST_BEAT = 14, SLOWEST_BEAT = 60 };
 

@@ -1,4 +1,5 @@
-#include "pipelines/listener.h"
+/* Built for speed. */
+#include "pipelines/front_end.h"
 
 #include "kernels/fft.h"
 #include "kernels/intmath.h"
@@ -11,19 +12,19 @@ enum {
     CENTRE_Q14 = 2 << ACTIVATION_BITS,
 };
 
-void stethos_listener_init(stethos_listener *l, const stethos_listener_shape *shape, int32_t *past) {
-    clear_bytes(l, sizeof *l);
-    l->shape = shape;
-    l->network.past = past;
+void stethos_front_end_init(stethos_front_end *front, const stethos_model_shape *shape, int32_t *past) {
+    clear_bytes(front, sizeof *front);
+    front->shape = shape;
+    front->network.past = past;
     fill32(past, 0, shape->past);
-    fill32(l->usual_q20, (bit_length(shape->size) - 1 - ROUNDING_NOISE_BITS) << LOG_BITS, shape->bands + 1u);
+    fill32(front->usual_q20, (bit_length(shape->size) - 1 - ROUNDING_NOISE_BITS) << LOG_BITS, shape->bands + 1u);
 }
 
 /* In: a spectrum with `bits` fraction bits. Out: log2 of the power of each band and then of their sum,
  * in Q20 of squared int16 steps. */
-static void band_logs(const stethos_listener_shape *shape, const int32_t *spectrum, int bits, int32_t *logs) {
+static void band_logs(const stethos_model_shape *shape, const int32_t *spectrum, int bits, int32_t *logs) {
     size_t size = shape->size, bands = shape->bands, bins = size / 2 + 1;
-    uint64_t powers[LISTENER_MAX_BANDS + 1], whole = 0;
+    uint64_t powers[MAX_BANDS + 1], whole = 0;
     for (size_t b = 0; b < bands; b++) {
         whole += powers[b] = stethos_fft_power(spectrum, size, shape->edges[b], shape->edges[b + 1]);
     }
@@ -37,11 +38,11 @@ static void band_logs(const stethos_listener_shape *shape, const int32_t *spectr
 }
 
 /* Moves the usual levels towards `logs`. The step halves each time that the frames heard double. */
-static void track(stethos_listener *l, const int32_t *logs) {
-    l->heard += l->heard < 1u << 16;
-    int shift = min32(bit_length((uint32_t)max32((int32_t)l->heard - FILLING, 1)) - 1, l->shape->slow_shift);
-    for (size_t b = 0; b <= l->shape->bands; b++) {
-        l->usual_q20[b] += shift_down(logs[b] - l->usual_q20[b], shift);
+static void track(stethos_front_end *front, const int32_t *logs) {
+    front->heard += front->heard < 1u << 16;
+    int shift = min32(bit_length((uint32_t)max32((int32_t)front->heard - FILLING, 1)) - 1, front->shape->slow_shift);
+    for (size_t b = 0; b <= front->shape->bands; b++) {
+        front->usual_q20[b] += shift_down(logs[b] - front->usual_q20[b], shift);
     }
 }
 
@@ -50,17 +51,17 @@ static int32_t level(int32_t log, int32_t against) {
     return shift_down(log - against, LOG_BITS + 2 - ACTIVATION_BITS);
 }
 
-void stethos_listen(stethos_listener *l, const void *model, const int32_t *spectrum, int bits, bool silent,
-                    int32_t *outputs_q14) {
-    size_t bands = l->shape->bands;
-    int32_t logs[LISTENER_MAX_BANDS + 1], levels_q14[2 * LISTENER_MAX_BANDS];
-    band_logs(l->shape, spectrum, bits, logs);
+void stethos_front_end_run(stethos_front_end *front, const void *model, const int32_t *spectrum, int bits, bool silent,
+                           int32_t *outputs_q14) {
+    size_t bands = front->shape->bands;
+    int32_t logs[MAX_BANDS + 1], levels_q14[2 * MAX_BANDS];
+    band_logs(front->shape, spectrum, bits, logs);
     if (!silent) { /* digital silence says nothing about the usual level */
-        track(l, logs);
+        track(front, logs);
     }
     for (size_t b = 0; b < bands; b++) {
-        levels_q14[b] = level(logs[b], l->usual_q20[b]);
-        levels_q14[bands + b] = level(l->usual_q20[b], l->usual_q20[bands]) + CENTRE_Q14;
+        levels_q14[b] = level(logs[b], front->usual_q20[b]);
+        levels_q14[bands + b] = level(front->usual_q20[b], front->usual_q20[bands]) + CENTRE_Q14;
     }
-    stethos_dilated_run(&l->network, &l->shape->network, model, levels_q14, outputs_q14);
+    stethos_dilated_run(&front->network, &front->shape->network, model, levels_q14, outputs_q14);
 }

@@ -6,7 +6,7 @@ from torch.nn import functional
 
 from stethos.models.file import BIAS_ONE, MOST_ROW_SUM, WEIGHT_ONE, Layer
 from stethos.models.shapes import Shape
-from stethos.reference.network import LIMIT
+from stethos.reference.dilated import LIMIT
 
 
 def _rounded(x: Tensor, one: int) -> Tensor:

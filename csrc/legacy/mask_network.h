@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "models/layouts.h"
+#include "legacy/layouts.h"
 
 /* log2 power in Q20 of each band, then of the whole frame. */
 typedef int32_t stethos_mask_logs[MASK_MAX_BANDS + 1];

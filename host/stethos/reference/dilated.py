@@ -18,7 +18,7 @@ def spectra_of(x: Floats, shape: Shape) -> Spectra:
     return np.asarray(fft.rfft(frames * signal.get_window("hann", shape.size).astype(x.dtype)))
 
 
-class Network:
+class DilatedNetwork:
     def __init__(self, model: Model) -> None:
         self.shape, self.layers = SHAPES[model.pipeline], model.layers
         self.levels = BandLevels(self.shape)

@@ -6,12 +6,13 @@ from contextlib import contextmanager
 from typing import Any
 
 from stethos import files
-from stethos.audio.source import ReadOptions
+from stethos.audio.reading import ReadOptions
 from stethos.core.table import Pipeline, Settings, as_settings
-from stethos.display.listening import TONES
-from stethos.display.listening.listener import Listener
 from stethos.errors import InputError
-from stethos.streaming.recorder import Microphone, tune_in
+from stethos.playback import TONES
+from stethos.playback.player import Player
+from stethos.streaming.recorder import record, request_for
+from stethos.streaming.sources import choose
 
 BLOCK_S, LATENCY_S = 0.01, 0.03
 CLOSING_S = 2
@@ -43,15 +44,15 @@ def _card(sounddevice: Any, name: str | None) -> dict[str, Any]:
 
 
 @contextmanager
-def playing(pipeline: Pipeline, track: str | None, tone: str, speaker: str | None) -> Iterator[Listener]:
+def playing(pipeline: Pipeline, track: str | None, tone: str, speaker: str | None) -> Iterator[Player]:
     """Opens the card at once, so that a missing one is known before anything is recorded."""
     sounddevice = _sounddevice()
     card = _card(sounddevice, speaker)
     rate, channels = int(card["default_samplerate"]), min(card["max_output_channels"], 2)
-    listener = Listener(pipeline, track, tone, rate)
+    player = Player(pipeline, track, tone, rate)
 
     def fill(block: Any, frames: int, *_: object) -> None:
-        block[:] = listener.sound(frames)[:, None]
+        block[:] = player.sound(frames)[:, None]
 
     try:
         stream = sounddevice.OutputStream(
@@ -63,7 +64,7 @@ def playing(pipeline: Pipeline, track: str | None, tone: str, speaker: str | Non
             f"{card['name']} cannot play ({error}): close what is using it, or choose another --speaker"
         ) from None
     try:
-        yield listener
+        yield player
     finally:
         closing = threading.Thread(target=stream.close, daemon=True)  # a stalled card must not hold us
         closing.start()
@@ -85,6 +86,5 @@ def listen(
 ) -> None:
     """Play a device's `output` (the first, or "raw") for `seconds` or until `stop` is set. Nothing is stored."""
     chosen = as_settings(settings)
-    with playing(chosen.pipeline, output, tone, speaker) as listener:
-        microphone = Microphone(port, input, options, False, gain_db)
-        tune_in(chosen, microphone, None, seconds=seconds, monitor=False, observer=listener, stop=stop)
+    with playing(chosen.pipeline, output, tone, speaker) as player:
+        record(choose(port, input, options, False, gain_db), request_for(chosen, seconds, False), None, player, stop)

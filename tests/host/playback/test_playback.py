@@ -15,10 +15,10 @@ from scipy import signal
 
 import stethos
 from stethos._types import to_int16
-from stethos.display.listening import pacing
-from stethos.display.listening.listener import Listener
-from stethos.display.listening.voicing import Limiter
 from stethos.display.live import Live
+from stethos.playback import pacing
+from stethos.playback.player import Player
+from stethos.playback.voicing import Limiter
 from tests.support import STETHOS, chest, need
 from tools.emulate import sound_server
 
@@ -27,18 +27,18 @@ HEART = to_int16(stethos.synthetic_chest(16, RATE).heart)
 PIPELINE = stethos.Settings("pcg-denoise").pipeline
 
 
-def hear(clean, raw=None, tone="wide", speed=1.0, lost=(), at=lambda listener, seconds: None):
+def hear(clean, raw=None, tone="wide", speed=1.0, lost=(), at=lambda player, seconds: None):
     """Pieces of 32 ms go in by the source's clock, and blocks of 10 ms come out by the card's."""
-    listener, sent, out = Listener(PIPELINE, None, tone, CARD), 0, []
+    player, sent, out = Player(PIPELINE, None, tone, CARD), 0, []
     while sent < len(clean) - 512:
         now = len(out) * 0.01
         while sent + 256 <= now * RATE * speed:
             for name, x in (("raw", clean if raw is None else raw), ("clean", clean)) * (sent // 256 not in lost):
-                listener.on_samples(name, sent, x[sent : sent + 256])
+                player.on_samples(name, sent, x[sent : sent + 256])
             sent += 256
-        at(listener, now)
-        out.append(listener.sound(CARD // 100))
-    return np.concatenate(out), listener
+        at(player, now)
+        out.append(player.sound(CARD // 100))
+    return np.concatenate(out), player
 
 
 def tone_of(hz, size=8000, seconds=6):
@@ -70,8 +70,8 @@ def test_an_hour_on_another_clock_has_no_dropout_and_a_steady_lag(speed):
 
 @pytest.mark.parametrize("speed", [0.999, 1.001])
 def test_a_tone_stays_pure_while_it_is_resampled(speed):
-    y, listener = hear(tone_of(300, seconds=20), speed=speed)
-    assert listener.playout.pacer.dropouts == 0
+    y, player = hear(tone_of(300, seconds=20), speed=speed)
+    assert player.playout.pacer.dropouts == 0
     assert clicks(y[2 * CARD :]) < -70
 
 
@@ -96,20 +96,20 @@ def test_the_limiter_holds_for_any_blocks():
 
 @pytest.mark.parametrize("lost", [{100}, set(range(100, 130)), {100, 102, 104}])
 def test_gaps_fade_and_the_lag_comes_back(lost):
-    y, listener = hear(tone_of(110), lost=lost)
+    y, player = hear(tone_of(110), lost=lost)
     assert clicks(y[CARD:]) < -55
-    assert listener.playout.pacer.playing
-    assert listener.playout.pacer.lag < 0.1
+    assert player.playout.pacer.playing
+    assert player.playout.pacer.lag < 0.1
 
 
 def test_after_a_stalled_card_it_skips_to_the_present():
-    listener = Listener(PIPELINE, None, "wide", CARD)
+    player = Player(PIPELINE, None, "wide", CARD)
     for start in range(0, 10 * RATE, 256):
         for name in ("raw", "clean"):
-            listener.on_samples(name, start, HEART[start : start + 256])
+            player.on_samples(name, start, HEART[start : start + 256])
         for _ in range(3 * (not RATE < start < 9 * RATE)):
-            listener.sound(171)
-    assert 10 * RATE - listener.position < 0.1 * RATE
+            player.sound(171)
+    assert 10 * RATE - player.position < 0.1 * RATE
 
 
 @pytest.mark.parametrize(("tone", "louder", "softer"), [("bell", 60, 600), ("diaphragm", 400, 40)])
@@ -125,16 +125,16 @@ def test_laptop_moves_a_heart_to_where_a_small_speaker_plays():
 
 
 def test_keys_switch_at_matched_loudness_and_without_a_click():
-    def press(listener, seconds):
+    def press(player, seconds):
         for key in {1200: "r", 1400: "t"}.get(round(seconds * 100), ""):
-            Live(PIPELINE, listener).press(key)
+            Live(PIPELINE, player).press(key)
 
-    y, listener = hear(tone_of(100, 900, 16), tone_of(170, 20000, 16), at=press)
+    y, player = hear(tone_of(100, 900, 16), tone_of(170, 20000, 16), at=press)
     before, after = y[11 * CARD : 12 * CARD], y[25 * CARD // 2 : 27 * CARD // 2]
     assert [np.argmax(np.abs(np.fft.rfft(x))) for x in (before, after)] == [100, 170]
     assert db(after.std() / before.std()) == pytest.approx(0, abs=0.5)
     assert clicks(y[2 * CARD :]) < -55
-    assert (listener.track, listener.tone) == ("raw", "bell")
+    assert (player.track, player.tone) == ("raw", "bell")
 
 
 @pytest.fixture

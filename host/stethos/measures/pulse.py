@@ -8,14 +8,13 @@ import numpy as np
 import soxr
 from numpy.typing import ArrayLike, NDArray
 
-from stethos._types import CHUNK, FULL_SCALE, Floats, to_int16
-from stethos.audio.source import check_rate
+from stethos._types import FULL_SCALE, Floats, chunks_of, to_int16
+from stethos.audio.reading import check_rate
 from stethos.core.processing import Processor
 from stethos.core.table import Finding, find
 from stethos.errors import InputError
 
 BEATS = "beats"
-HEART_PIPELINES = ("pcg-denoise", "heart-lung", "noise-detect", BEATS)
 TOO_SHORT, NO_HEART, IRREGULAR = "too short", "no heart sound", "irregular"
 SHORTEST_S, FEWEST_CYCLES = 4, 3
 SLOWEST, FASTEST = 27, 240  # a little beyond the 30 to 220 that are promised, as intervals vary
@@ -113,6 +112,4 @@ def heart_rate(samples: ArrayLike, rate: int) -> HeartRate:
     check_rate(rate)
     if x.ndim != 1 or not np.isfinite(x).all():
         raise InputError("samples must be one-dimensional and finite")
-    return rate_of_beats(
-        find_beats(lambda: (x[at : at + CHUNK] for at in range(0, len(x), CHUNK)), rate), len(x) / rate
-    )
+    return rate_of_beats(find_beats(lambda: chunks_of(x), rate), len(x) / rate)

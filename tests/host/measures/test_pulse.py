@@ -9,7 +9,7 @@ import soundfile
 import stethos
 from stethos import heart_rate
 from stethos._types import to_int16
-from stethos.core import pulse
+from stethos.measures import pulse
 from tests.support import chest
 from tools.corpus import Corpus
 

@@ -1,4 +1,4 @@
-"""The trained models. tools/build/tables.py turns the same files into C."""
+"""The models of the `network` methods. tools/build/legacy.py turns the same files into C."""
 
 import json
 from functools import cache
@@ -15,7 +15,7 @@ ACTIVATION_LIMIT = 16.0
 
 @cache
 def load(name: str) -> dict[str, Any]:
-    model: dict[str, Any] = json.loads((files("stethos") / "models" / f"{name}.json").read_bytes())
+    model: dict[str, Any] = json.loads((files("stethos") / "models" / "legacy" / f"{name}.json").read_bytes())
     return model
 
 

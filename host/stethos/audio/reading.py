@@ -35,7 +35,7 @@ class ReadOptions:
 
 
 @dataclass
-class Source:
+class Reading:
     """One channel of a file, in blocks whose full scale is 1."""
 
     rate: float

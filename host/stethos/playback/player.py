@@ -4,14 +4,14 @@ import numpy as np
 
 from stethos._types import Floats, Int16s
 from stethos.core.table import Pipeline
-from stethos.display.listening import TONES
-from stethos.display.listening.playout import Playout, ramp
-from stethos.display.listening.voicing import Level, Limiter, Tone
 from stethos.errors import InputError
+from stethos.playback import TONES
+from stethos.playback.playout import Playout, ramp
+from stethos.playback.voicing import Level, Limiter, Tone
 from stethos.storage.recording import RAW, Event
 
 
-class Listener:
+class Player:
     """An observer of a stream. The sound card calls `sound`, and any thread may set `track` and `tone`."""
 
     def __init__(self, pipeline: Pipeline, track: str | None, tone: str, card_rate: int) -> None:

@@ -1,4 +1,5 @@
-#include "pipelines/mask_network.h"
+/* Built for speed. */
+#include "legacy/mask_network.h"
 
 #include "kernels/intmath.h"
 #include "kernels/layer.h"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stethos._types import FULL_SCALE, Floats, Int16s
-from stethos.display.listening.pacing import FADE_S, Pacer
+from stethos.playback.pacing import FADE_S, Pacer
 
 KEPT_S = 4
 REACH, PHASES = 8, 1024  # of the interpolating filter: samples to each side, and steps between two samples
