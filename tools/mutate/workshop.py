@@ -37,7 +37,8 @@ HOST_TESTS = [
     "-k",
     "not shipped and not armv",
 ]
-ARM_TESTS = ["tests/release2/test_bits.py", "tests/csrc/test_firmware_builds.py"]  # these build from the sources
+# These build from the sources.
+ARM_TESTS = ["tests/csrc/test_inner_loops.py", "tests/release2/test_bits.py", "tests/csrc/test_firmware_builds.py"]
 VERIFY = """
 import sys, stethos
 from stethos.cli import main
