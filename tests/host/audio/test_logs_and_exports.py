@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from stethos import InputError, ReadOptions, read
-from stethos.audio import source
+from stethos.audio import reading
 from stethos.audio.text import lines
 from tests.support import chest
 
@@ -189,7 +189,7 @@ def test_text_is_known_by_what_it_holds(load, name):
 
 
 def test_limits(load, monkeypatch):
-    monkeypatch.setattr(source, "MOST_VALUES", 1000)
+    monkeypatch.setattr(reading, "MOST_VALUES", 1000)
     for text in (rows("{x}"), WITHOUT["lists"]):
         with pytest.raises(InputError, match="limit of 1000 numbers"):
             load(text, GIVEN)
