@@ -72,8 +72,8 @@ def test_another_pipeline_touches_nothing_else(tmp_path):
     (source / "csrc/pipelines/noise_gate.c").write_text(blocks(page, "c")[0])
     (source / "host/stethos/reference/noise_gate.py").write_text(blocks(page, "python")[0])
     table = source / "csrc/pipelines/table.c"
-    entered = table.read_text().replace("&stethos_beats,", "&stethos_beats, &stethos_noise_gate,")
-    table.write_text(entered.replace("stethos_beats;", "stethos_beats, stethos_noise_gate;"))
+    entered = table.read_text().replace("&stethos_dehum,", "&stethos_dehum, &stethos_noise_gate,")
+    table.write_text(entered.replace("stethos_dehum;", "stethos_dehum, stethos_noise_gate;"))
     subprocess.run([sys.executable, "-m", "build", "--sdist", "--no-isolation", "-o", tmp_path, source], check=True)
     shutil.rmtree(source)
     install = ["install", "--quiet", "--no-deps", "--no-build-isolation", "--target", tmp_path / "site"]

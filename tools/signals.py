@@ -36,5 +36,14 @@ def hum(rng: Rng, count: int, rate: int) -> Floats:
     return np.asarray(sum(a * np.sin(k * phase + rng.uniform(0, 7)) for k, a in enumerate(strengths, 1)))
 
 
+def buzz(rng: Rng, count: int, rate: int) -> Floats:
+    """Mains by a clock up to 1 % off, with anything from no harmonics to strong ones up to 1 kHz. Its RMS is 1."""
+    numbers = np.arange(1, 17)
+    sizes = rng.uniform(0.1, 1, 16) * numbers ** -rng.uniform(0.3, 3) * np.where(numbers % 2, 1, rng.choice([1, 0.2]))
+    cycle = np.fft.irfft(np.pad(sizes * np.exp(2j * np.pi * rng.random(16)), (1, 0)), 4096)
+    turns = rng.choice([50, 60]) * rng.uniform(0.99, 1.01) * np.arange(count) / rate
+    return at_level(cycle[(4096 * turns).astype(int) % 4096], 0)
+
+
 def log_uniform(rng: Rng, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))

@@ -61,7 +61,8 @@ static void mask_and_list(void *state, stethos_context *context) {
     static void name##_init(void *masker, const int32_t *params) {                                                     \
         stethos_spectra_init(&((network_masker *)masker)->spectra, sizes##_HOP, sizes##_WINDOW, params[MASK_BIAS]);    \
     }                                                                                                                  \
-    const stethos_method stethos_##name##_legacy = MASK_METHOD(sizes, stethos_##name##_network, state, name##_init, run)
+    const stethos_method stethos_##name##_legacy =                                                                     \
+        MASK_METHOD(sizes, stethos_##name##_network, state, name##_init, run, NULL)
 
 LEGACY_METHOD(pcg_denoise, PCG_DENOISE, network_masker, mask);
 LEGACY_METHOD(heart_lung, HEART_LUNG, network_masker, mask);

@@ -3,7 +3,7 @@
 #include "kernels/fir.h"
 #include "kernels/fixed.h"
 #include "kernels/intmath.h"
-#include "pipelines/table.h"
+#include "pipelines/method.h"
 #include "tables/tables.h"
 
 #define CLOCK_HZ 120000 /* every pipeline's rate divides it */
@@ -21,6 +21,7 @@ static const stethos_prototype low_pass = {stethos_monitor_low_pass_q20, COUNT_O
 void stethos_monitor_choose(stethos_settings *detector, const stethos_settings *beside) {
     stethos_preset(detector, "noise-detect", "default");
     stethos_set(detector, "sound", beside->pipeline->hears_breathing);
+    stethos_set(detector, "mains", (int32_t)stethos_mains(beside)); /* it judges what the pipeline hears */
 }
 
 size_t stethos_monitor_size(const stethos_settings *detector) {

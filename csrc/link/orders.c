@@ -82,12 +82,15 @@ int32_t stethos_link_prepare(stethos_link *link) {
     for (size_t i = 0; i < count; i++) {
         link->settings.values[i] = (int32_t)get32(c->body + AT_PARAMS + 4 * i);
     }
-    stethos_monitor_choose(&link->monitor_settings, &link->settings);
-    const stethos_model *model = stethos_size(&link->settings) ? stethos_method_of(&link->settings)->model : NULL;
-    link->prepared = stethos_size(&link->settings) && (!(link->flags & START_MODEL) || (model && model->shape));
-    if (!link->prepared) {
+    if (!stethos_size(&link->settings)) {
         return REFUSED;
     }
+    const stethos_model *model = stethos_method_of(&link->settings)->model;
+    if (link->flags & START_MODEL && !(model && model->shape)) {
+        return REFUSED;
+    }
+    stethos_monitor_choose(&link->monitor_settings, &link->settings);
+    link->prepared = true;
     stethos_link_places at;
     stethos_link_lay_out(link, &at);
     return (int32_t)at.end;

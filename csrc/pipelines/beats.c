@@ -30,6 +30,7 @@ static const uint8_t steps[STATES][STATES] = {
 
 static const stethos_param params[] = {
     {.name = "method", .methods = 1, .labels = HELP("dilated"), .help = HELP("the algorithm")},
+    MAINS_PARAM(1),
 };
 
 typedef struct {
@@ -154,6 +155,7 @@ static const stethos_method dilated = {
     .init = init,
     .process = process,
     .model = &stethos_beats_dilated,
+    .cancel_hum = stethos_hum_run,
 };
 
 const stethos_pipeline stethos_beats = {

@@ -38,6 +38,7 @@ static const stethos_param params[] = {
      PAPER_VALUE(1),
      .labels = HELP("off|on"),
      .help = HELP("allow for each subband's group delay")},
+    MAINS_PARAM(FOR_DILATED),
 };
 
 typedef struct {
@@ -166,7 +167,7 @@ static const stethos_method paper = {
     .process = paper_process,
 };
 static const stethos_method dilated =
-    MASK_METHOD(CRACKLES, stethos_crackles_dilated, dilated_state, dilated_init, dilated_process);
+    MASK_METHOD(CRACKLES, stethos_crackles_dilated, dilated_state, dilated_init, dilated_process, stethos_hum_run);
 extern const stethos_method stethos_crackles_legacy;
 
 const stethos_pipeline stethos_crackles = {

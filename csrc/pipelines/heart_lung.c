@@ -26,6 +26,7 @@ static const stethos_param params[] = {
      PAPER_VALUE(10),
      .help = HELP("change in power that ends the passes, in millionths of the peak's")},
     {.name = "mode", .high = 1, PAPER_VALUE(0), .labels = HELP("hard|soft"), .help = HELP("kind of threshold")},
+    MAINS_PARAM(FOR_DILATED),
 };
 
 typedef struct {
@@ -105,8 +106,8 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method dilated =
-    MASK_METHOD(HEART_LUNG, stethos_heart_lung_dilated, dilated_state, dilated_init, stethos_dilated_mask);
+static const stethos_method dilated = MASK_METHOD(HEART_LUNG, stethos_heart_lung_dilated, dilated_state, dilated_init,
+                                                  stethos_dilated_mask, stethos_hum_run);
 extern const stethos_method stethos_heart_lung_legacy;
 
 const stethos_pipeline stethos_heart_lung = {

@@ -46,6 +46,7 @@ static const stethos_param params[] = {
     {.name = "cd6", .low = 0, .high = 1000, PAPER_VALUE(5), .help = HELP("threshold of 375-750 Hz, in thousandths")},
     {.name = "cd5", .low = 0, .high = 1000, PAPER_VALUE(2), .help = HELP("threshold of 750-1500 Hz, in thousandths")},
     {.name = "cd4", .low = 0, .high = 1000, PAPER_VALUE(1), .help = HELP("threshold of 1500-3000 Hz, in thousandths")},
+    MAINS_PARAM(FOR_DILATED),
 };
 
 /* Bands 2 and 3, the paper's levels 8 and 7, are filtered instead of thresholded. */
@@ -166,8 +167,8 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method dilated =
-    MASK_METHOD(LUNG_DENOISE, stethos_lung_denoise_dilated, dilated_state, dilated_init, stethos_dilated_mask);
+static const stethos_method dilated = MASK_METHOD(LUNG_DENOISE, stethos_lung_denoise_dilated, dilated_state,
+                                                  dilated_init, stethos_dilated_mask, stethos_hum_run);
 extern const stethos_method stethos_lung_denoise_legacy;
 
 const stethos_pipeline stethos_lung_denoise = {

@@ -16,14 +16,15 @@ enum { MASK_BIAS = 1 }; /* the place of this parameter in every pipeline that ha
      .help = HELP("thousandths of a logit; " text)}
 
 /* `sizes` is the prefix of the pipeline's constants in models/weights.h. */
-#define MASK_METHOD(sizes, weights, state, set_up, run)                                                                \
+#define MASK_METHOD(sizes, weights, state, set_up, run, canceller)                                                     \
     {.window = sizes##_WINDOW,                                                                                         \
      .hop = sizes##_HOP,                                                                                               \
      .delay = sizes##_WINDOW,                                                                                          \
      .state_size = sizeof(state),                                                                                      \
      .init = set_up,                                                                                                   \
      .process = run,                                                                                                   \
-     .model = &weights}
+     .model = &weights,                                                                                                \
+     .cancel_hum = canceller}
 
 /* Its `front_end` is initialised with a past that follows it in the pipeline's state. */
 typedef struct {

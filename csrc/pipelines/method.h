@@ -3,7 +3,7 @@
 #define STETHOS_METHOD_H
 
 #include "kernels/fixed.h"
-#include "kernels/trace.h"
+#include "kernels/hum.h"
 #include "pipelines/table.h"
 
 /* Text that only the host shows is left out of the board's build. */
@@ -17,7 +17,7 @@ enum { FOR_PAPER = 1, FOR_NETWORK = 2, FOR_DILATED = 4, FOR_ALL = 7 };
 
 /* A firmware that defines STETHOS_ONLY_METHOD refers to no other, so the linker drops them. */
 #ifdef STETHOS_ONLY_METHOD
-enum { ONLY_paper = FOR_PAPER, ONLY_network = FOR_NETWORK, ONLY_dilated = FOR_DILATED };
+enum { ONLY_paper = FOR_PAPER, ONLY_network = FOR_NETWORK, ONLY_dilated = FOR_DILATED, ONLY_lms = 0 };
 #define IF_KEPT(kind, method) (ONLY_##kind & JOIN(ONLY_, STETHOS_ONLY_METHOD) ? &method : NULL)
 #else
 #define IF_KEPT(kind, method) (&method)
@@ -40,6 +40,15 @@ enum { ONLY_paper = FOR_PAPER, ONLY_network = FOR_NETWORK, ONLY_dilated = FOR_DI
      .methods = FOR_PAPER,                                                                                             \
      .labels = HELP(WAVELET_NAMES),                                                                                    \
      .help = HELP("the filter bank")}
+
+/* The methods that read this parameter get their samples through their `cancel_hum`. */
+#define MAINS_PARAM(readers)                                                                                           \
+    {.name = "mains",                                                                                                  \
+     .high = HUM_60_HZ,                                                                                                \
+     BOTH_PRESETS(HUM_AUTO),                                                                                           \
+     .methods = readers,                                                                                               \
+     .labels = HELP("off|auto|50|60"),                                                                                 \
+     .help = HELP("the hum to cancel first")}
 
 /* Parts of a parameter's initialiser. */
 #define BOTH_PRESETS(value) .presets = {value, value}
@@ -64,12 +73,17 @@ typedef struct stethos_method {
     void (*init)(void *state, const int32_t *params);
     void (*process)(void *state, stethos_context *context);
     const struct stethos_model *model; /* NULL if it has none */
+    /* stethos_hum_run in a method that reads `mains`. It is named here so that other firmware leaves it out. */
+    void (*cancel_hum)(stethos_hum *hum, int16_t *x, size_t count, uint32_t *saturations, const stethos_trace *trace);
 } stethos_method;
 
 /* Of valid settings. */
 static inline const stethos_method *stethos_method_of(const stethos_settings *settings) {
     return settings->pipeline->methods[settings->values[0]];
 }
+
+/* Of valid settings: their `mains` if the method reads it, and else HUM_OFF. */
+uint32_t stethos_mains(const stethos_settings *settings);
 
 static inline void report(const stethos_context *context, const stethos_finding *finding) {
     if (context->on_finding) {

@@ -21,6 +21,7 @@ static const stethos_param params[] = {
      .methods = FOR_DILATED,
      .labels = HELP("heart|lung"),
      .help = HELP("what is wanted; to `heart`, loud breathing is noise")},
+    MAINS_PARAM(FOR_DILATED),
 };
 
 void stethos_judge_frame(const stethos_context *context, int32_t score_q16) {
@@ -106,6 +107,7 @@ static const stethos_method dilated = {
     .init = dilated_init,
     .process = dilated_process,
     .model = &stethos_noise_detect_dilated,
+    .cancel_hum = stethos_hum_run,
 };
 extern const stethos_method stethos_noise_detect_legacy;
 

@@ -35,6 +35,7 @@ static const stethos_param params[] = {
      .high = 1000,
      PAPER_VALUE(500),
      .help = HELP("m of the approximation, in thousandths")},
+    MAINS_PARAM(FOR_DILATED),
 };
 
 typedef struct {
@@ -95,8 +96,8 @@ static const stethos_method paper = {
     .init = paper_init,
     .process = paper_process,
 };
-static const stethos_method dilated =
-    MASK_METHOD(PCG_DENOISE, stethos_pcg_denoise_dilated, dilated_state, dilated_init, stethos_dilated_mask);
+static const stethos_method dilated = MASK_METHOD(PCG_DENOISE, stethos_pcg_denoise_dilated, dilated_state, dilated_init,
+                                                  stethos_dilated_mask, stethos_hum_run);
 extern const stethos_method stethos_pcg_denoise_legacy;
 
 const stethos_pipeline stethos_pcg_denoise = {

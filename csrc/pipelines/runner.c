@@ -8,12 +8,17 @@ struct stethos {
     stethos_settings settings;
     const stethos_method *method;
     void *state;
-    size_t fill; /* samples of the coming hop that have arrived */
+    stethos_hum *hum; /* NULL where none is cancelled */
+    size_t fill;      /* samples of the coming hop that have arrived */
     stethos_context context;
 };
 
 static size_t aligned(size_t size) {
     return (size + ALIGNMENT - 1) & ~(size_t)(ALIGNMENT - 1);
+}
+
+static size_t hum_size(const stethos_settings *settings) {
+    return stethos_mains(settings) == HUM_OFF ? 0 : aligned(sizeof(stethos_hum));
 }
 
 size_t stethos_size(const stethos_settings *settings) {
@@ -30,7 +35,8 @@ size_t stethos_size(const stethos_settings *settings) {
     if (!method) { /* left out of this build */
         return 0;
     }
-    return ALIGNMENT - 1 + aligned(sizeof(stethos)) + aligned(method->state_size) + method->window * sizeof(int16_t);
+    return ALIGNMENT - 1 + aligned(sizeof(stethos)) + hum_size(settings) + aligned(method->state_size) +
+           method->window * sizeof(int16_t);
 }
 
 bool stethos_load_model(stethos_settings *settings, const void *model, size_t size) {
@@ -54,7 +60,12 @@ stethos *stethos_init(void *memory, size_t size, const stethos_settings *setting
     s->settings.pipeline = settings->pipeline;
     copy32(s->settings.values, settings->values, STETHOS_MAX_PARAMS);
     s->method = stethos_method_of(settings);
-    s->state = at += aligned(sizeof(stethos));
+    at += aligned(sizeof(stethos));
+    if (hum_size(settings)) {
+        s->hum = (stethos_hum *)(void *)at;
+        stethos_hum_init(s->hum, settings->pipeline->rate, stethos_mains(settings));
+    }
+    s->state = at += hum_size(settings);
     s->context.window = (int16_t *)(void *)(at + aligned(s->method->state_size));
     s->context.params = s->settings.values;
     s->context.output_count = settings->pipeline->output_count;
@@ -98,6 +109,10 @@ void stethos_push(stethos *s, const int16_t *samples, size_t count, int16_t *con
     for (size_t done = 0; done < count;) {
         size_t run = hop - s->fill < count - done ? hop - s->fill : count - done;
         copy16(context->window + kept + s->fill, samples + done, run);
+        if (s->hum) { /* verification runs the canceller by itself for its decisions */
+            static const stethos_trace untraced = {NULL, NULL};
+            s->method->cancel_hum(s->hum, context->window + kept + s->fill, run, &context->saturations, &untraced);
+        }
         for (size_t k = 0; k < stethos_outputs(s); k++) {
             if (context->outputs[k]) {
                 copy16(outputs[k] + done, context->outputs[k] + s->fill, run);

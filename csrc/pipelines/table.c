@@ -1,16 +1,16 @@
 #include "pipelines/table.h"
 
-#include "kernels/fixed.h"
+#include "pipelines/method.h"
 
 extern const stethos_pipeline stethos_pcg_denoise, stethos_heart_lung, stethos_crackles, stethos_lung_denoise,
-    stethos_noise_detect, stethos_beats;
+    stethos_noise_detect, stethos_beats, stethos_dehum;
 
 static const stethos_pipeline *const pipelines[] = {
 #ifdef STETHOS_ONLY_PIPELINE
     &JOIN(stethos_, STETHOS_ONLY_PIPELINE),
 #else
-    &stethos_pcg_denoise,  &stethos_heart_lung,   &stethos_crackles,
-    &stethos_lung_denoise, &stethos_noise_detect, &stethos_beats,
+    &stethos_pcg_denoise,  &stethos_heart_lung, &stethos_crackles, &stethos_lung_denoise,
+    &stethos_noise_detect, &stethos_beats,      &stethos_dehum,
 #endif
 };
 
@@ -41,6 +41,16 @@ bool stethos_preset(stethos_settings *settings, const char *pipeline, const char
         settings->values[i] = settings->pipeline->params[i].presets[column];
     }
     return settings->pipeline != NULL;
+}
+
+uint32_t stethos_mains(const stethos_settings *settings) {
+    for (size_t i = 0; i < settings->pipeline->param_count; i++) {
+        const stethos_param *param = &settings->pipeline->params[i];
+        if (same(param->name, "mains") && param->methods >> settings->values[0] & 1) {
+            return (uint32_t)settings->values[i];
+        }
+    }
+    return HUM_OFF;
 }
 
 bool stethos_set(stethos_settings *settings, const char *name, int32_t value) {

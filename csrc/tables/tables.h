@@ -19,6 +19,9 @@ extern const uint16_t stethos_modulation_q22[150];
 extern const uint16_t stethos_modulation_rescale_q14[24];
 extern const int16_t stethos_capture_low_pass_q18[157];
 extern const int16_t stethos_monitor_low_pass_q20[481];
+extern const int16_t stethos_hum_turns_q18[100];
+extern const int32_t stethos_hum_hann_q18[24];
+extern const int32_t stethos_hum_over_pi_q18[43];
 extern const uint8_t stethos_bit_lengths[256];
 extern const uint32_t stethos_crc32_nibbles[16];
 

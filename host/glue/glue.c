@@ -59,6 +59,11 @@ void glue_log_decisions(stethos *s, glue_log *log) {
     stethos_on_decision(s, &trace);
 }
 
+void glue_hum_run(stethos_hum *hum, int16_t *x, size_t count, uint32_t *saturations, glue_log *log) {
+    stethos_trace trace = {log ? log_value : NULL, log};
+    stethos_hum_run(hum, x, count, saturations, &trace);
+}
+
 /* One level is safe if the peak leaves room for any filter's gain, or if the norm is in range. */
 STETHOS_VECTORISED static bool has_headroom(const int32_t *x, size_t n) {
     uint32_t used = 0;

@@ -3,6 +3,7 @@
 #ifndef STETHOS_GLUE_H
 #define STETHOS_GLUE_H
 
+#include "kernels/hum.h"
 #include "stethos.h"
 
 /* Fraction bits of the coefficients that Python sees. */
@@ -23,6 +24,9 @@ size_t glue_models(uint8_t *file);
 void glue_log_free(glue_log *log);
 void glue_log_finding(void *log, const stethos_finding *finding);
 void glue_log_decisions(stethos *s, glue_log *log);
+
+/* `log` gets its decisions, and may be NULL. */
+void glue_hum_run(stethos_hum *hum, int16_t *x, size_t count, uint32_t *saturations, glue_log *log);
 
 /* A low-pass of even length. The host has wavelets that the core's table has no use for. */
 typedef struct {

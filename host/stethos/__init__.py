@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from stethos.display.report.page import report
     from stethos.errors import DeviceError, InputError, StethosError
     from stethos.measures.pulse import HeartRate, heart_rate
+    from stethos.measures.sound_check import Problem, check
     from stethos.playback.speaker import listen
     from stethos.storage.recording import Recording
     from stethos.streaming.recorder import stream
@@ -37,6 +38,7 @@ _HOMES = {
     "chest": ("Chest", "synthetic_chest"),
     "core.processing": ("Processor", "Result", "process"),
     "measures.pulse": ("HeartRate", "heart_rate"),
+    "measures.sound_check": ("Problem", "check"),
     "core.table": ("Pipeline", "Settings", "pipelines"),
     "playback.speaker": ("listen",),
     "display.report.page": ("report",),
@@ -51,9 +53,9 @@ _HOMES = {
 }
 
 __all__ = [
-    "Audio", "Chest", "DeviceError", "HeartRate", "InputError", "Pipeline", "Processor", "ReadOptions", "Recording",
-    "Result", "Settings", "StethosError", "Verdict", "devices", "doctor", "flash", "heart_rate", "listen",
-    "pipelines", "process", "process_files", "read", "report", "stream", "synthetic_chest", "verify_against",
+    "Audio", "Chest", "DeviceError", "HeartRate", "InputError", "Pipeline", "Problem", "Processor", "ReadOptions",
+    "Recording", "Result", "Settings", "StethosError", "Verdict", "check", "devices", "doctor", "flash", "heart_rate",
+    "listen", "pipelines", "process", "process_files", "read", "report", "stream", "synthetic_chest", "verify_against",
     "verify_recording", "verify_results", "verify_samples",
 ]  # fmt: skip
 

@@ -85,6 +85,28 @@ static void run_pipeline(const stethos_pipeline *pipeline, const char *preset, b
     free(memory);
 }
 
+/* Square waves near the mains' pitch wake the canceller at full scale, and then other sounds throw it off. */
+static void run_hum(void) {
+    static const uint32_t rates[] = {2000, 2500, 5000, 6000, 8000};
+    uint32_t rate = rates[draw(COUNT_OF(rates))], saturations = 0;
+    stethos_trace untraced = {NULL, NULL};
+    stethos_hum *hum = malloc(sizeof *hum);
+    stethos_hum_init(hum, rate, HUM_AUTO);
+    for (int piece = 0; piece < 6; piece++) {
+        uint32_t count = piece % 2 ? draw(rate) : 3 * rate, kind = draw(6), quieter = draw(2) * draw(12);
+        uint32_t centihertz = (draw(2) ? 50 : 60) * (99 + draw(3));
+        int16_t *x = malloc(2 * count + 1);
+        for (uint32_t n = 0; n < count; n++) {
+            x[n] = (int16_t)(piece % 2 ? sound(kind, n, 3) : sound(1, n * centihertz, 50 * rate) >> quieter);
+        }
+        stethos_hum_run(hum, x, count, &saturations, &untraced);
+        CHECK(piece || hum->locked);
+        absorb(x, 2 * count);
+        free(x);
+    }
+    free(hum);
+}
+
 static size_t encode(const uint8_t *plain, size_t count, uint8_t *text) {
     static const char digits[] = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
     size_t length = 0;
@@ -104,7 +126,7 @@ static size_t any_command(uint8_t *text, uint32_t position) {
         body[i] = (uint8_t)draw(256);
     }
     if (plain[0] == COMMAND_START && draw(4)) {
-        const stethos_pipeline *pipeline = stethos_pipeline_at(draw(6));
+        const stethos_pipeline *pipeline = stethos_pipeline_at(draw(7));
         body[0] = (uint8_t)(draw(4) ? draw(4) : draw(9));
         body[1] = (uint8_t)draw(64);
         put32(body + 2, draw(2) * draw(2000));
@@ -133,6 +155,10 @@ static void fuzz_model(const stethos_pipeline *pipeline) {
     stethos_settings settings;
     stethos_preset(&settings, pipeline->name, "default");
     const stethos_model *shipped = stethos_method_of(&settings)->model;
+    if (!shipped) {
+        CHECK(!stethos_load_model(&settings, &settings, sizeof settings));
+        return;
+    }
     uint32_t size = shipped->size, cut = draw(size), at = 20;
     uint8_t *model = memcpy(malloc(size), shipped->built_in, size), *part = memcpy(malloc(cut + 1), model, cut);
     CHECK(stethos_load_model(&settings, model, size));
@@ -223,6 +249,9 @@ static void check_arithmetic(void) {
 int main(int count, char **args) {
     int rounds = count > 1 ? atoi(args[1]) : 1;
     check_arithmetic();
+    for (int round = 0; round < 8 * rounds; round++) {
+        run_hum();
+    }
     for (size_t i = 0; stethos_pipeline_at(i); i++) {
         for (int round = 0; round < 4 * rounds; round++) {
             run_pipeline(stethos_pipeline_at(i), "default", round % 4, NULL, 0);

@@ -13,7 +13,7 @@ from stethos.board.installed import native_module
 from stethos.core.engines import FixedEngine, Monitor, monitor_beside
 from stethos.core.native import DIGEST
 from stethos.streaming import wire
-from tests.support import chest, every_method, need
+from tests.support import chest, every_method, humming, need
 from tools.build import sources, tables
 from tools.emulate.arm_module import ArmModule, run_stream
 from tools.evaluate.agreement import awkward_signals
@@ -83,8 +83,17 @@ def test_shipped_arm_modules_give_the_hosts_bits(arch, settings):
     assert expected
 
 
+@pytest.mark.parametrize("arch", ["armv6m", "armv7m"])
+def test_shipped_arm_modules_cancel_hum_as_the_host_does(arch):
+    settings, x = stethos.Settings("dehum"), humming(3.1, 8000, 60.3)[1]
+    frames = run_stream(ArmModule(arch), settings, x)
+    clean = np.concatenate([frame.audio().channels[-1] for frame in frames])
+    assert np.array_equal(clean[32:], stethos.process(x, settings).outputs["clean"])
+    assert not np.array_equal(clean[32:], x)
+
+
 def test_includes_point_down():
-    floors = ["tables", "kernels tuned", "models", "pipelines", "link"]
+    floors = ["tables", "kernels tuned", "models", "pipelines", "legacy", "link"]
     floor_of = {folder: i for i, names in enumerate(floors) for folder in names.split()}
     for path in CSRC.glob("*/*.[ch]"):
         included = re.findall(r'#include "(\w+)/', path.read_text())

@@ -21,6 +21,7 @@ from stethos.merit import snr_db
 from stethos.streaming import session
 from tests.support import STETHOS, chest
 from tools.emulate.pico import ANALOGUE_HZ, EmulatedPico
+from tools.signals import buzz
 
 pytestmark = [
     pytest.mark.skipif("STETHOS_UF2" not in os.environ, reason="STETHOS_UF2 names no stock RPI_PICO image"),
@@ -89,7 +90,7 @@ def fitted(recording, hz):
 
 @pytest.mark.parametrize("pipeline", stethos.pipelines(), ids=lambda p: p.name)
 def test_a_real_recording_through_the_adc(pico, data, tmp_path, pipeline):
-    kind = "heart" if pipeline.name in ("pcg-denoise", "noise-detect", "beats") else "mixed"
+    kind = "heart" if pipeline.name in ("pcg-denoise", "noise-detect", "beats", "dehum") else "mixed"
     x, rate = soundfile.read(sorted((data / kind).rglob("*.wav"))[30])
     x = x[rate : 5 * rate] * (0.8 / np.abs(x[rate : 5 * rate]).max())
     pico.play(x, rate)
@@ -111,6 +112,16 @@ def test_a_tone_keeps_its_pitch_and_level_and_one_above_the_band_is_rejected(pic
         f"{name}: level {size:.4f}, purity {purity:.1f} dB, rejection {20 * np.log10(0.9 / 2**0.5 / rest.std()):.1f} dB"
     )
     assert rest.std() < 0.9 / 2**0.5 / 1000
+
+
+def test_hum_is_cancelled_on_the_board(pico, tmp_path):
+    heart = stethos.synthetic_chest(4, 8000).heart / 32768 / 4
+    pico.play(heart + 0.1 * buzz(np.random.default_rng(3), len(heart), 8000), 8000)
+    recording = record(pico, tmp_path, Settings("pcg-denoise"), 3.1)
+    assert "hum" in [problem.kind for problem in stethos.check(recording.samples(), 8000)]
+    without = stethos.process(recording.samples(), Settings("pcg-denoise", mains="off")).outputs["clean"]
+    assert not np.array_equal(recording.samples("clean"), without)
+    assert not stethos.check(recording.samples("clean")[14000:], 8000)
 
 
 def test_an_overrun_is_logged_to_the_sample(pico, tmp_path, monkeypatch):

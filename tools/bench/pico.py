@@ -9,6 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from numpy.random import default_rng
+
 import stethos
 from stethos._types import FULL_SCALE, Int16s
 from stethos.board.repl import open_repl
@@ -19,6 +21,7 @@ from tools.build import native
 from tools.emulate.arm_module import ArmModule
 from tools.emulate.cortex import CODE
 from tools.emulate.pico import EmulatedPico
+from tools.signals import buzz
 
 VERDICT_S = 3.1  # past the first noise verdict
 BLOCKS_S = 1.65  # two of the longest blocks
@@ -28,6 +31,7 @@ PARTS = {
     "network": r"four_rows|dense|dilated_run|copy_thumb",
     "fft": r"butterflies|transform|untangle|fft_(stage|forward|inverse)|stft|four_points",
     "capture": r"capture|short_dot|fir_|stethos_dot|monitor",
+    "hum": r"hum_|log_of|log_sum|stethos_times|_cell|_fold|follow_",
     "framing": r"crc32|link_|frame|parser|wrap_|buffer|words",
     "other_c": r"",
 }
@@ -67,7 +71,8 @@ def _measure(source: str, monitor: bool, preset: str, image: Path, layout: dict[
         with open_repl(pico.url) as repl:
             heap = repl.value("[gc.mem_free() + gc.mem_alloc() for gc in [__import__('gc')]][0]")
         stethos.flash(pico.url, source=source)
-        pico.play(stethos.synthetic_chest(8, 8000).samples / FULL_SCALE / (16 if source == "i2s" else 1), 8000)
+        sound = stethos.synthetic_chest(8, 8000).samples / FULL_SCALE / 2 + 0.05 * buzz(default_rng(0), 64000, 8000)
+        pico.play(sound / (16 if source == "i2s" else 1), 8000)
         for settings in (stethos.Settings(p.name, preset) for p in stethos.pipelines()):
             seconds = BLOCKS_S if settings.pipeline.outputs else VERDICT_S
             meter = Meter(pico, round(seconds * settings.pipeline.rate))

@@ -15,7 +15,7 @@ GLUE = ROOT / "host" / "glue"
 # Headers that are plain enough for cffi to read, in the order they depend on each other.
 HEADERS = [
     *(CSRC / name for name in ("stethos.h", "pipelines/table.h", "link/link.h", "link/monitor.h")),
-    *(CSRC / "kernels" / f"{name}.h" for name in ("biquad", "block", "fft", "fir", "lms", "svm")),
+    *(CSRC / "kernels" / f"{name}.h" for name in ("biquad", "block", "fft", "fir", "trace", "hum", "lms", "svm")),
     GLUE / "glue.h",
 ]
 
@@ -23,6 +23,7 @@ HEADERS = [
 def declarations(header: Path) -> str:
     text = re.sub(r"/\*.*?\*/", "", header.read_text("utf-8"), flags=re.S)
     text = re.sub(r"#ifdef __cplusplus.*?#endif", "", text, flags=re.S)
+    text = re.sub(r"^static inline.*?^}", "", text, flags=re.S | re.M)
     return re.sub(r"^#(?!define \w+ \d+\s*$).*$", "", text, flags=re.M)
 
 

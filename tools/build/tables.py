@@ -66,6 +66,10 @@ def tables() -> Unit:
     unit.array("int16", "stethos_capture_low_pass_q18", low_pass_half(156, 0.445 / 8, 68), 18)
     # At 120 kHz: flat to 800 Hz, and down from 1200 Hz, whose alias lies above the noise features.
     unit.array("int16", "stethos_monitor_low_pass_q20", low_pass_half(480, 1 / 120, 54), 20)
+    turns = np.exp(-2j * np.pi * np.arange(50) / 50) / 12
+    unit.array("int16", "stethos_hum_turns_q18", np.column_stack([turns.real, turns.imag]), 18)
+    unit.array("int32", "stethos_hum_hann_q18", signal.get_window("hann", 24), 18)
+    unit.array("int32", "stethos_hum_over_pi_q18", 1 / (np.pi * np.arange(1, 44)), 18)
     unit.array("uint8", "stethos_bit_lengths", [value.bit_length() for value in range(256)])
     unit.array("uint32", "stethos_crc32_nibbles", [crc_nibble(value) for value in range(16)])
     return unit

@@ -23,6 +23,12 @@ FAULTS = [
     Fault("kernels/block.c", "(int32_t)(2 * i + 1)", "(int32_t)(2 * i)"),
     Fault("kernels/block.c", "out[i] = saturate16(shift_down(x[i], bits),", "out[i] = saturate16(x[i] >> bits,"),
     Fault("kernels/block.c", "saturate16(whole[i] - rounded, &limited)", "(int16_t)(whole[i] - rounded)"),
+    Fault("kernels/hum.c", "((product >> (15 - whole)) + 1) >> 1;", "product >> (16 - whole);"),
+    Fault("kernels/hum_search.c", "PERSISTENCE = 8", "PERSISTENCE = 1"),
+    Fault("kernels/hum_search.c", "#define LEAST_COHERENCE 273280", "#define LEAST_COHERENCE 173280"),
+    Fault("kernels/hum_tracker.c", "HIGHEST_HZ = 1080", "HIGHEST_HZ = 900"),
+    Fault("kernels/hum_tracker.c", "PHASE_PER_RADIAN, 24) + drift / 2)", "PHASE_PER_RADIAN, 24))"),
+    Fault("kernels/hum_tracker.c", "x[i] = input || t->last_input ?", "x[i] = input ?"),
     Fault("kernels/dwt.c", "k & 1 ? -low[length - 1 - k] :", "k & 1 ? 1 - low[length - 1 - k] :"),
     Fault(
         "kernels/dwt.c",

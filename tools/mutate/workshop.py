@@ -11,12 +11,14 @@ import numpy as np
 import soundfile
 
 import stethos
+from stethos._types import to_int16
 from tools.build import native
 from tools.build.ffi import GLUE, ffi
 from tools.build.sources import core_sources, digest
 from tools.evaluate.agreement import awkward_signals
 from tools.mutate.faults import Fault
 from tools.paths import CSRC, DEVICE, ROOT
+from tools.signals import buzz
 
 COPIED = ("csrc", "device", "host", "tests", "tools")
 PATIENCE_S = 900
@@ -62,7 +64,9 @@ class Workshop:
         sources = [folder / source.relative_to(ROOT) for source in [*core_sources(), GLUE / "glue.c", ROOT / "_core.c"]]
         self.objects = {source: self._compile(source, f"{i}.o") for i, source in enumerate(sources)}
         for rate in {p.rate for p in stethos.pipelines()}:
-            sounds = [stethos.synthetic_chest(6, rate).samples, *awkward_signals(rate, 0.4).values()]
+            chest = stethos.synthetic_chest(6, rate).samples
+            humming = to_int16(chest / 2 + 3000 * buzz(np.random.default_rng(0), len(chest), rate))
+            sounds = [chest, humming, *awkward_signals(rate, 0.4).values()]
             soundfile.write(folder / f"{rate}.wav", np.concatenate(sounds), rate)
 
     def _compile(self, source: Path, name: str) -> Path:

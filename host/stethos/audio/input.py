@@ -2,8 +2,8 @@
 
 import tempfile
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
@@ -12,9 +12,10 @@ import numpy as np
 import soxr
 
 from stethos._types import CHUNK, FULL_SCALE, Floats, Int16s, to_int16
+from stethos.audio import centring
 from stethos.audio.formats import open_reading
-from stethos.audio.level import Level
 from stethos.audio.reading import LARGEST_VALUE, Reading, ReadOptions, check_rate
+from stethos.audio.survey import Survey
 from stethos.errors import InputError
 from stethos.files import PathLike
 
@@ -31,7 +32,8 @@ class Input:
     gain: float  # a power of two: the int16 samples are the file's times this
     reading: Reading
     spool: IO[bytes]
-    level: Level
+    survey: Survey  # of the file's own samples
+    offset: float  # what was taken from them, on average
 
     def _spooled(self) -> Iterator[bytes]:
         self.spool.seek(0)
@@ -58,7 +60,8 @@ class Input:
     def describe(self) -> dict[str, Any]:
         reading = self.reading
         where = {"path": str(self.path.resolve()), "rate": reading.rate, "channel": reading.channel}
-        return where | {"channels": reading.channels, "gain": self.gain, "notes": reading.notes} | self.level.describe()
+        how = {"channels": reading.channels, "gain": self.gain, "offset": self.offset, "notes": reading.notes}
+        return where | how | self.survey.describe(self.offset)
 
 
 def _keep(spool: IO[bytes], data: bytes) -> None:
@@ -72,9 +75,20 @@ def _keep(spool: IO[bytes], data: bytes) -> None:
         raise InputError(f"no room in {place} ({error.strerror}): free some, or set TMPDIR to another") from None
 
 
-def _spool(reading: Reading, rate: int, spool: IO[bytes], level: Level) -> tuple[int, float]:
-    """Writes the resampled signal. Returns its length and the gain that suits int16."""
-    resampler = soxr.ResampleStream(reading.rate, rate, 1, "float64") if reading.rate != rate else None
+def _surveyed(reading: Reading, survey: Survey) -> Iterator[Floats]:
+    count = 0
+    for block in reading.blocks:
+        if not reading.surely_int16 and len(bad := np.flatnonzero(~(np.abs(block) < LARGEST_VALUE))):
+            raise InputError(f"sample {count + bad[0]} is NaN, infinite or absurdly large: repair or cut it")
+        count += len(block)
+        survey.push(block)
+        yield block
+    survey.finish()
+
+
+def _spool(blocks: Iterable[Floats], own_rate: float, rate: int, spool: IO[bytes], surely_int16: bool = False) -> float:
+    """Writes the resampled signal from the start of the spool. Returns the gain that suits int16."""
+    resampler = soxr.ResampleStream(own_rate, rate, 1, "float64") if own_rate != rate else None
     top, is_int16 = 0.0, True
 
     def write(x: Floats, last: bool = False) -> float:
@@ -82,33 +96,42 @@ def _spool(reading: Reading, rate: int, spool: IO[bytes], level: Level) -> tuple
         _keep(spool, y.astype(np.float32).tobytes())
         return float(max(y.max(initial=0) * FULL_SCALE / (FULL_SCALE - 1), -y.min(initial=0)))
 
-    for block in reading.blocks:
-        if not reading.surely_int16:
-            if len(bad := np.flatnonzero(~(np.abs(block) < LARGEST_VALUE))):
-                raise InputError(f"sample {level.count + bad[0]} is NaN, infinite or absurdly large: repair or cut it")
-            is_int16 = is_int16 and np.array_equal(to_int16(block * FULL_SCALE), block * FULL_SCALE)
-        level.push(block)
+    spool.seek(0)
+    for block in blocks:
+        is_int16 = surely_int16 or (is_int16 and np.array_equal(to_int16(block * FULL_SCALE), block * FULL_SCALE))
         top = max(top, write(np.ascontiguousarray(block)))
-    top, length = max(top, write(np.zeros(0), last=True)), spool.tell() // 4
-    if level.count < 2 or length < 1:
-        raise InputError(f"too short: it holds {level.count} sample(s)")
-    if top == 0:
-        reading.notes.append("it is silent" + (": try another --channel" if reading.channels > 1 else ""))
+    top = max(top, write(np.zeros(0), last=True))
+    spool.truncate()
     # 16-bit material stays as it is; anything else is brought within 12 dB of full scale.
     fits = top <= 1 and (is_int16 or top > 0.25 or top == 0)
-    return length, 1.0 if fits else float(2 ** np.floor(-np.log2(max(top, 1 / LARGEST_VALUE))))
+    return 1.0 if fits else float(2 ** np.floor(-np.log2(max(top, 1 / LARGEST_VALUE))))
+
+
+def _read(path: Path, rate: int, options: ReadOptions, spool: IO[bytes], mend: bool) -> Input:
+    """An offset is known only at the end, and must go before resampling, so a file that has one is read twice."""
+    reading = open_reading(path, options)
+    survey, offset = Survey(reading.rate), 0.0
+    gain = _spool(_surveyed(reading, survey), reading.rate, rate, spool, reading.surely_int16)
+    if survey.count < 2 or not spool.tell():
+        raise InputError(f"too short: it holds {survey.count} sample(s)")
+    if survey.extremes == [0, 0]:
+        reading.notes.append("it is silent" + (": try another --channel" if reading.channels > 1 else ""))
+    if mend and ((offset := centring.offset_of(survey)) or centring.wanders(survey)):
+        gain = _spool(centring.centred(open_reading(path, options).blocks, survey), reading.rate, rate, spool)
+    return Input(path, rate, spool.tell() // 4, gain, reading, spool, survey, offset)
 
 
 @contextmanager
-def open_input(path: Path, rate: int, options: ReadOptions | None = None, shortest: int = 0) -> Iterator[Input]:
-    with ExitStack() as stack:
+def open_input(
+    path: Path, rate: int, options: ReadOptions | None = None, shortest: int = 0, mend: bool = True
+) -> Iterator[Input]:
+    """Without `mend`, the samples are those that the file holds, whatever is wrong with them."""
+    with tempfile.SpooledTemporaryFile(1 << 20) as spool:
         try:
-            reading, level = open_reading(path, options or ReadOptions()), Level()
-            spool = stack.enter_context(tempfile.SpooledTemporaryFile(1 << 20))
-            length, gain = _spool(reading, rate, spool, level)
-            if length < shortest:
+            audio = _read(path, rate, options or ReadOptions(), spool, mend)
+            if audio.length < shortest:
                 raise InputError(
-                    f"too short: it lasts {length / rate:.3f} s and this pipeline needs {shortest / rate:g} s"
+                    f"too short: it lasts {audio.length / rate:.3f} s and this pipeline needs {shortest / rate:g} s"
                 )
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -116,10 +139,10 @@ def open_input(path: Path, rate: int, options: ReadOptions | None = None, shorte
             raise InputError(f"{path}: cannot be read: {error.strerror or error}") from None
         except MemoryError:
             raise InputError(f"{path}: there is not memory enough to read it: split it, or save it as WAV") from None
-        if reading.channels > 1:
+        if (reading := audio.reading).channels > 1:
             name = f" ({reading.name})" if reading.name else ""
             reading.notes.insert(0, f"used channel {reading.channel} of {reading.channels}{name}")
-        yield Input(path, rate, length, gain, reading, spool, level)
+        yield audio
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Processing one file into its result."""
 
 from contextlib import ExitStack, suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,9 @@ from stethos.core import table
 from stethos.core.processing import EngineName, Processor, run_chunks
 from stethos.core.table import Settings, traits
 from stethos.errors import InputError
-from stethos.measures.pulse import HeartRate, beats_of, rate_of_beats
+from stethos.measures.answers import answer
+from stethos.measures.pulse import HeartRate, beats_of, rate_of_beats, with_cause
+from stethos.measures.sound_check import Problem, problems_of
 from stethos.storage import exports, results
 
 
@@ -26,6 +28,8 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     heart_rate: HeartRate | None = None  # for a heart pipeline
     written: list[Path] = field(default_factory=list)  # what this run wrote: nothing, if it was already done
+    problems: list[Problem] = field(default_factory=list)  # what the sound check found
+    answer: str | None = None  # what its findings come to, in words
 
 
 @dataclass(frozen=True)
@@ -60,12 +64,13 @@ def measurements(audio: Input, processor: Processor) -> dict[str, Any]:
     """All that a result says of its sound, once the `processor` has run. Verification makes these again."""
     pipeline = processor.settings.pipeline
     found = {"rate": pipeline.rate, "samples": audio.length, "saturations": processor.saturations}
-    described: dict[str, Any] = {"input": audio.describe()}
+    problems = problems_of(audio, pipeline)
+    described: dict[str, Any] = {"input": audio.describe(), "sound_check": [asdict(problem) for problem in problems]}
     if audio.length < processor.delay and pipeline.outputs:
         audio.reading.notes.append("too short to fill the pipeline's window, so the result means little")
     if traits(pipeline).hears_heart:
         beats = beats_of({pipeline.findings: processor.findings}, audio.chunks, audio.rate)
-        described["heart_rate"] = asdict(rate_of_beats(beats, audio.length / audio.rate))
+        described["heart_rate"] = asdict(with_cause(rate_of_beats(beats, audio.length / audio.rate), problems))
     if pipeline.findings:
         described[pipeline.findings] = processor.findings
     return found | described
@@ -117,6 +122,17 @@ def _store(job: Job, content: dict[str, Any]) -> list[str]:
     return notes
 
 
+def outcome_of(job: Job, content: dict[str, Any]) -> Outcome:
+    listed = job.settings.pipeline.findings
+    return Outcome(
+        job.source,
+        job.result,
+        heart_rate=results.heart_rate_in(content),
+        problems=results.problems_stated(content),
+        answer=answer(listed, content.get(listed, [])) if listed else None,
+    )
+
+
 def run(job: Job, progress: Progress | None = None) -> Outcome:
     pipeline = job.settings.pipeline
     try:
@@ -134,4 +150,4 @@ def run(job: Job, progress: Progress | None = None) -> Outcome:
         discard_partial(job)
     if job.result.stem != job.source.stem:
         notes.append(f"its name is taken, so its results are {job.result.stem}.*")
-    return Outcome(job.source, job.result, notes=notes, heart_rate=results.heart_rate_in(content), written=job.targets)
+    return replace(outcome_of(job, content), notes=notes, written=job.targets)

@@ -36,8 +36,8 @@ class Sounds:
         self._crc32 = cache(self._read)
 
     @staticmethod
-    def _read(path: Path, rate: int, options: ReadOptions) -> int | None:
-        with suppress(ValueError), open_input(path, rate, options) as audio:
+    def _read(path: Path, rate: int, options: ReadOptions, mend: bool) -> int | None:
+        with suppress(ValueError), open_input(path, rate, options, mend=mend) as audio:
             return audio.crc32
         return None
 
@@ -45,9 +45,8 @@ class Sounds:
         """Read with `options`, or else as it was read for that result."""
         try:
             stored = entry.content["input"]
-            return bool(
-                self._crc32(path, entry.content["rate"], options or ReadOptions(**stored["options"])) == stored["crc32"]
-            )
+            how = options or ReadOptions(**stored["options"]), results.was_mended(entry.content)
+            return bool(self._crc32(path, entry.content["rate"], *how) == stored["crc32"])
         except (KeyError, TypeError, ValueError):
             return False
 

@@ -9,7 +9,7 @@ from stethos._types import Progress, part_of
 from stethos.audio.input import ReadOptions
 from stethos.batch import naming, ownership, sheet, summary, workers
 from stethos.batch.inputs import expand
-from stethos.batch.job import Job, Outcome, run
+from stethos.batch.job import Job, Outcome, outcome_of, run
 from stethos.batch.ownership import Entry
 from stethos.core import table
 from stethos.core.processing import EngineName
@@ -36,7 +36,7 @@ def _already_done(job: Job, earlier: Entry) -> Outcome:
     if earlier.source != job.source.resolve():
         source = earlier.content["input"] | results.places(job.source, job.result)
         files.write_json(job.result, earlier.content | {"input": source})
-    return Outcome(job.source, job.result, heart_rate=results.heart_rate_in(earlier.content))
+    return outcome_of(job, earlier.content)
 
 
 def _settled(job: Job, inputs: set[object], sounds: naming.Sounds, overwrite: bool, resume: bool) -> Outcome | None:

@@ -13,14 +13,15 @@ from stethos.batch.job import Outcome
 from stethos.batch.ownership import Entry
 from stethos.batch.sheet import COLUMNS, Row, Sheet
 from stethos.core.table import Settings
-from stethos.storage import exports
+from stethos.storage import exports, results
 
 WRITTEN = ".stethos-summary"
+LATER_COLUMNS = ("sound_check",)
 SOUND = "sound"  # a column of the hidden copy alone: the checksum of the input that a row was about
 
 
 def _cells(values: dict[str, object]) -> Row:
-    return {column: sheet.cell(values.get(column)) for column in (*COLUMNS, SOUND)}
+    return {column: sheet.cell(values.get(column)) for column in (*COLUMNS, *LATER_COLUMNS, SOUND)}
 
 
 def row_of(entry: Entry) -> Row:
@@ -33,6 +34,7 @@ def row_of(entry: Entry) -> Row:
         values |= {key: source.get(key) for key in ("peak_dbfs", "rms_dbfs", "clipped_percent")}
         values |= {"heart_rate_bpm": pulse.get("bpm"), "heart_rate_withheld": pulse.get("reason")}
         values |= {"notes": "; ".join(source["notes"]), SOUND: source["crc32"]}
+        values["sound_check"] = "; ".join(problem.text for problem in results.problems_stated(stored))
         if listed := entry.listed:
             values["findings"] = exports.count(stored[listed])
     return _cells(values)

@@ -13,6 +13,7 @@ from stethos._types import FULL_SCALE
 from stethos.board.repl import open_repl, upgrade_advice
 from stethos.core.table import Settings
 from stethos.errors import DeviceError
+from stethos.measures.sound_check import check
 from stethos.storage.recording import Recording
 from stethos.storage.recording_writer import Destination
 from stethos.streaming.connection import AtPromptError, Link, NotRunningError
@@ -20,7 +21,8 @@ from stethos.streaming.recorder import record
 from stethos.streaming.source import Request
 from stethos.streaming.sources import Board, device_at
 
-LISTEN_S = 1
+LISTEN_S = 3
+HARMLESS_DBFS = -50  # with no chest to listen to, even a very faint hum is the loudest thing there is
 INPUT_SCALE = 1 << 23
 WIRING = {
     "adc": "check the microphone's power and gain, and that its output goes to the ADC pin given to `stethos flash`",
@@ -49,6 +51,10 @@ def _identify(port: str) -> dict[str, Any]:
     raise DeviceError(f"{port} runs {firmware}, but another program than Stethos: run `stethos flash`")
 
 
+def _level(recording: Recording) -> float:
+    return float(20 * np.log10(recording.samples().std() / FULL_SCALE + 1e-10))
+
+
 def _microphone(recording: Recording, source: str) -> Check:
     statuses = [s for s in recording.events("status") if s["sample"]]
     low, high = min(s["input_low"] for s in statuses), max(s["input_high"] for s in statuses)
@@ -61,8 +67,13 @@ def _microphone(recording: Recording, source: str) -> Check:
         return Check(False, "the input clips: turn the amplifier down, or lower --gain-db")
     if statuses[-1]["overrun_samples"]:
         return Check(False, "the board lost samples: use a direct USB port, and keep other programs off this one")
-    level = 20 * np.log10(recording.samples().std() / FULL_SCALE + 1e-10)
-    return Check(True, f"the microphone gives {level:.0f} dBFS RMS")
+    return Check(True, f"the microphone gives {_level(recording):.0f} dBFS RMS")
+
+
+def _sound(recording: Recording) -> Iterator[Check]:
+    for problem in check(recording.samples(), recording.rate):
+        text, harmless = problem.text[0].lower() + problem.text[1:], _level(recording) < HARMLESS_DBFS
+        yield Check(harmless, f"if that was a heart, and not a quiet room: {text}" if harmless else text)
 
 
 def _checks(port: str | None) -> Iterator[Check]:
@@ -75,7 +86,10 @@ def _checks(port: str | None) -> Iterator[Check]:
             yield Check(True, f"but {advice}")
         settings = Settings("noise-detect")
         record(Board(address), Request(settings, LISTEN_S * settings.pipeline.rate), Destination(Path(scratch)))
-        yield _microphone(Recording(scratch), str(info.get("source")))
+        microphone = _microphone(Recording(scratch), str(info.get("source")))
+        yield microphone
+        if microphone.ok:
+            yield from _sound(Recording(scratch))
 
 
 def doctor(port: str | None = None) -> list[Check]:

@@ -133,6 +133,12 @@ def parser() -> Parser:
     process.add_argument("--jobs", type=int, default=1, metavar="N", help="files at once (default: 1)")
     _reading(process)
 
+    check = add("check", "say what is wrong with the sound of files: hum, clipping and the like")
+    check.add_argument("paths", nargs="+", type=Path, metavar="FILE")
+    check.add_argument("--pipeline", metavar="NAME", help="what the sound is for (default: a heart)")
+    check.add_argument("--json", action="store_true", help="print one JSON object")
+    _reading(check)
+
     report = add("report", "write one HTML page for a recording or a folder of results")
     report.add_argument("folder", type=Path, metavar="DIR")
     _output(report, "FILE.html", "default: DIR/report.html", required=False)

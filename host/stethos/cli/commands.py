@@ -12,6 +12,7 @@ from stethos import files
 from stethos.batch.job import Outcome
 from stethos.board import uf2
 from stethos.chest import heart_under_a_voice
+from stethos.cli.checking import check
 from stethos.cli.options import options_of, settings_of
 from stethos.cli.output import complain, mention, progress_bar, say
 from stethos.cli.verifying import FAILED, say_verdict, verify
@@ -19,9 +20,11 @@ from stethos.cli.watch import watch
 from stethos.core.table import PRESETS, Settings, traits
 from stethos.display.live import Live
 from stethos.errors import DeviceError, InputError
-from stethos.measures.pulse import in_words
+from stethos.measures.answers import answer
+from stethos.measures.pulse import beats_of, in_words, rate_of_beats, with_cause
 from stethos.playback import TONES
-from stethos.storage.recording import OpenRecording, describe_device
+from stethos.storage.recorded_sound import checked_sound
+from stethos.storage.recording import RAW, OpenRecording, describe_device, list_names
 from stethos.storage.recording_writer import Destination
 from stethos.streaming.recorder import record, request_for
 from stethos.streaming.sources import Virtual, choose
@@ -30,7 +33,9 @@ from stethos.verification.recordings import log_verdict
 if TYPE_CHECKING:
     from stethos.bringup.diagnosis import Check
 
-__all__ = ["demo", "devices", "doctor", "flash", "listen", "pipelines", "process", "report", "stream", "verify"]
+__all__ = [
+    "check", "demo", "devices", "doctor", "flash", "listen", "pipelines", "process", "report", "stream", "verify",
+]  # fmt: skip
 
 DEMO_S, CHECKUP_S = 12, 60
 
@@ -38,20 +43,19 @@ DEMO_S, CHECKUP_S = 12, 60
 def _say_recorded(recording: OpenRecording) -> None:
     lost = sum(gap["length"] for gap in recording.gaps)
     say(f"Recorded {recording.length / recording.rate:.1f} s in {recording.folder}; {lost} samples lost")
-    source, statuses = recording.manifest.get("input") or {}, recording.events("status")
+    source, pipeline = recording.manifest.get("input") or {}, recording.settings.pipeline
     for note in source.get("notes", []):
         mention(f"Input: {note}")
     if source.get("gain", 1) != 1:
         mention(f"Input: scaled by {source['gain']:g} to suit 16 bits")
-    counted = clipped = dead = 0
-    for status in statuses:
-        more, counted = max(status["clipped"] - counted, 0), status["clipped"]
-        dead += status["dead_input"]
-        clipped += 0 if status["dead_input"] else more  # an input stuck at a rail is not too loud
-    if clipped:
-        mention(f"The input clipped {clipped} times: turn the gain down")
-    if dead:
-        mention(f"The input was dead for about {dead} s: run `stethos doctor`")
+    problems, found = checked_sound(recording)[0], recording.findings()
+    for problem in problems:
+        mention(problem.text)
+    for name in list_names(pipeline, "frames" in found):
+        say(answer(name, found.get(name, [])))
+    if traits(pipeline).hears_heart:
+        beats = beats_of(found, recording.tracks[RAW].chunks, recording.rate)
+        say(f"Heart rate {in_words(with_cause(rate_of_beats(beats, recording.length / recording.rate), problems))}")
 
 
 def _unused(stem: str, suffix: str = "") -> Path:
@@ -117,12 +121,14 @@ def listen(args: Namespace) -> int:
 def _say_outcome(outcome: Outcome) -> None:
     if outcome.error:
         complain(outcome.error)
-    for note in outcome.notes:
-        say(f"{outcome.source}: {note}")
+    lines = list(outcome.notes)
     if outcome.written:
-        say(f"{outcome.source}: wrote {', '.join(path.name for path in outcome.written)}")
-    if outcome.written and outcome.heart_rate:
-        say(f"{outcome.source}: heart rate {in_words(outcome.heart_rate)}")
+        lines.append(f"wrote {', '.join(path.name for path in outcome.written)}")
+        lines += [problem.text for problem in outcome.problems]
+        lines += [outcome.answer] if outcome.answer else []
+        lines += [f"heart rate {in_words(outcome.heart_rate)}"] if outcome.heart_rate else []
+    for line in lines:
+        say(f"{outcome.source}: {line}")
 
 
 def process(args: Namespace) -> int:
@@ -172,11 +178,11 @@ def doctor(args: Namespace) -> int:
         raise InputError("--seconds and -o go with --full")
     out = args.output or _unused("stethos-doctor", ".json")
     checks = _full_checkup(args, out) if args.full else stethos.doctor(args.port)
-    for check in checks:
-        say(f"{'ok     ' if check.ok else 'PROBLEM'} {check.text}")
+    for found in checks:
+        say(f"{'ok     ' if found.ok else 'PROBLEM'} {found.text}")
     if args.full:
         say(f"Saved {out}, which holds no sound: attach it to a bug report")
-    return 0 if all(check.ok for check in checks) else DeviceError.exit_status
+    return 0 if all(found.ok for found in checks) else DeviceError.exit_status
 
 
 def pipelines(args: Namespace) -> int:

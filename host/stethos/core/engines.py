@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stethos._types import Floats, Int16s
+from stethos._types import Floats, Int16s, to_int16
 from stethos.core.native import Log, ffi, lib, pointer
-from stethos.core.table import RawFinding, Settings, model_of, own_model
+from stethos.core.table import MAINS, RawFinding, Settings, model_of, own_model
 from stethos.errors import InputError
 from stethos.reference.method import Feeder, twin
 from stethos.reference.referee import Referee
@@ -67,16 +67,44 @@ class FixedEngine:
         return int(lib.stethos_saturations(self._core))
 
 
+class HumCanceller:
+    """The core's canceller by itself."""
+
+    def __init__(self, rate: int, mains: int, decisions: Log | None = None) -> None:
+        self._state, self._decisions, self.saturations = ffi.new("stethos_hum *"), decisions, ffi.new("uint32_t *")
+        lib.stethos_hum_init(self._state, rate, mains)
+
+    def push(self, samples: Int16s) -> Int16s:
+        out, log = samples.copy(), self._decisions.handle if self._decisions else ffi.NULL
+        lib.glue_hum_run(self._state, pointer(out), len(out), self.saturations, log)
+        return out
+
+    @property
+    def hz(self) -> float | None:
+        """The frequency that it is following."""
+        return float(getattr(self._state, "as").tracker.step * self._state.rate / 2**31) if self._state.locked else None
+
+
 class FloatEngine:
     saturations = 0
 
-    def __init__(self, settings: Settings, referee: Referee | None = None) -> None:
+    def __init__(self, settings: Settings, referee: Referee | None = None, hum_referee: Referee | None = None) -> None:
         self._method = twin(settings.pipeline.name, settings.parameters, referee or Referee(), model_of(settings))
         self._feeder = Feeder(self._method, len(settings.pipeline.outputs))
-        self.delay = self._method.delay
+        self.delay, self._canceller = self._method.delay, None
+        if mains := settings.parameters.get(MAINS):
+            from stethos.reference.hum import Canceller  # which needs SciPy, as the twins do
 
-    def push(self, samples: NDArray[Any]) -> Floats:
-        return self._feeder.push(samples.astype(np.float64))
+            self._canceller = Canceller(settings.pipeline.rate, mains, hum_referee or Referee())
+
+    def push(self, samples: NDArray[Any], rounded: Int16s | None = None) -> Floats:
+        """`rounded` is what the core's hum canceller made of the samples. This engine's own is left in `dehummed`."""
+        x = self.dehummed = samples.astype(np.float64)
+        if self._canceller:
+            x = self.dehummed = self._canceller.push(x)
+            if self._method.takes_integers:
+                x = (to_int16(x) if rounded is None else rounded).astype(np.float64)
+        return self._feeder.push(x)
 
     def take_findings(self) -> list[RawFinding]:
         found = [RawFinding(*finding) for finding in self._method.findings]

@@ -16,6 +16,7 @@ from stethos.models.file import Model
 
 PRESETS = ("default", "paper")
 WITH_MODEL = "dilated"  # the method whose weights are a file
+MAINS = "mains"  # the parameter of the methods that have the hum canceller before them; 0 is off
 
 Finding = dict[str, float | bool | str]
 
@@ -47,9 +48,9 @@ class Parameter:
         return "|".join(self.labels) or f"{self.low} to {self.high}"
 
     def parse(self, value: object) -> int:
+        if str(value) in self.labels:
+            return self.labels.index(str(value))
         if isinstance(value, str):
-            if value in self.labels:
-                return self.labels.index(value)
             value = int(value) if value.removeprefix("-").isdecimal() else value
         if not isinstance(value, Integral) or not self.low <= int(value) <= self.high:
             wanted = "one of" if self.labels else "a whole number from"
@@ -212,7 +213,10 @@ def keep_model(settings: Settings, path: Path) -> None:
 
 
 def from_json(stored: Mapping[str, Any], folder: Path) -> Settings:
-    settings = Settings(stored["pipeline"], stored["preset"], **stored["parameters"])
+    parameters = dict(stored["parameters"])
+    if MAINS in Settings(stored["pipeline"], stored["preset"], **parameters).parameters:
+        parameters.setdefault(MAINS, 0)  # what was stored without it ran without it
+    settings = Settings(stored["pipeline"], stored["preset"], **parameters)
     if not (shipped := model_of(settings)):
         return settings
     (path,), sha256 = files.named_in(folder, [stored["model"]["file"]]), stored["model"]["sha256"]
@@ -220,4 +224,4 @@ def from_json(stored: Mapping[str, Any], folder: Path) -> Settings:
         return settings
     if model_file.load(path).sha256 != sha256:
         raise InputError(f"{path} is not the model that was used: restore it from a copy")
-    return Settings(stored["pipeline"], stored["preset"], model=path, **stored["parameters"])
+    return Settings(stored["pipeline"], stored["preset"], model=path, **parameters)

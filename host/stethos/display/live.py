@@ -10,6 +10,7 @@ import numpy as np
 
 from stethos._types import FULL_SCALE, Int16s
 from stethos.core.table import Pipeline
+from stethos.measures import mains
 from stethos.measures.pulse import IRREGULAR, HeartRate, heart_rate
 from stethos.storage import recording
 from stethos.storage.recording import RAW, Event, describe_device
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 KEPT_S = 10
 LEVEL_S = 1.0
-CLIP_WARNING_S = 2
+CLIP_WARNING_S, HUM_S = 2, 5
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,14 @@ class Status:
     load: float | None
     hearing: str = ""
     withheld: str | None = None  # why there is no heart rate
+    hum_hz: int | None = None
 
     def words(self) -> str:
         sound = "NO SIGNAL" if self.dead else {None: "--", True: "NOISY", False: "clean"}[self.noisy]
         parts = [
-            f"{round(self.peak_dbfs):3d} dBFS" + " CLIPPING" * self.clipping,
+            f"{round(self.peak_dbfs):3d} dBFS"
+            + " CLIPPING" * self.clipping
+            + f" HUM {self.hum_hz} Hz" * bool(self.hum_hz),
             "-- bpm" + " (irregular)" * (self.withheld == IRREGULAR) if self.bpm is None else f"{self.bpm:.0f} bpm",
             sound,
             f"lost {self.lost}",
@@ -64,6 +68,7 @@ class Live:
         self._noisy: bool | None = None
         self._lost = 0
         self._pulse = 0, HeartRate(None, 0.0)
+        self._hum: mains.Hum | None = None
 
     def on_samples(self, track: str, start: int, samples: Int16s) -> None:
         if self.player:
@@ -129,6 +134,7 @@ class Live:
         rate, (end, x) = self.pipeline.rate, self.recent(RAW)
         if end - self._pulse[0] >= rate:
             self._pulse = end, heart_rate(x, rate)
+            self._hum = mains.hum_in(mains.split_rumble(x[-HUM_S * rate :].astype(np.float64), rate)[1])
         peak = np.abs(x[-int(LEVEL_S * rate) :].astype(int)).max(initial=1)
         return Status(
             seconds=end / rate,
@@ -137,6 +143,7 @@ class Live:
             dead=bool(self._device.get("dead_input")),
             bpm=self._pulse[1].bpm,
             withheld=self._pulse[1].reason,
+            hum_hz=self._hum.nominal_hz if self._hum else None,
             noisy=self._noisy,
             lost=self._lost,
             load=self._device["load_permille"] / 1000 if self._device.get("sample") else None,

@@ -2,6 +2,7 @@
 
 from stethos.kernels.classify import svm_score
 from stethos.kernels.filters import Adapted, chebyshev, decimate, lms, sosfilt
+from stethos.kernels.hum import Dehummed, dehum
 from stethos.kernels.spectra import irfft, rfft, stft_magnitude
 from stethos.kernels.wavelets import (
     FRACTION_BITS,
@@ -15,6 +16,7 @@ from stethos.kernels.wavelets import (
 )
 
 __all__ = [
-    "FRACTION_BITS", "WAVELETS", "Adapted", "chebyshev", "decimate", "deviation", "irfft", "lms", "packetdec",
-    "packetrec", "rfft", "sosfilt", "stft_magnitude", "svm_score", "threshold", "wavedec", "waverec",
+    "FRACTION_BITS", "WAVELETS", "Adapted", "Dehummed", "chebyshev", "decimate", "dehum", "deviation", "irfft", "lms",
+    "packetdec", "packetrec", "rfft", "sosfilt", "stft_magnitude", "svm_score", "threshold", "wavedec",
+    "waverec",
 ]  # fmt: skip

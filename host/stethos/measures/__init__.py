@@ -1,1 +1,5 @@
-"""What the host measures of a sound, beside any pipeline. `pulse` gives the heart rate."""
+"""What the host measures of a sound, beside any pipeline.
+
+`pulse` gives the heart rate. `sound_check` says what is wrong with a sound, and asks `mains` about hum and rumble.
+`answers` puts findings into words.
+"""

@@ -1,7 +1,7 @@
 """Heart rate, from the sounds that `beats` marks. It is given only where the marks bear it out."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from stethos.audio.reading import check_rate
 from stethos.core.processing import Processor
 from stethos.core.table import Finding, find
 from stethos.errors import InputError
+from stethos.measures.sound_check import CAUSES, Problem, check, likely_cause
 
 BEATS = "beats"
 TOO_SHORT, NO_HEART, IRREGULAR = "too short", "no heart sound", "irregular"
@@ -34,11 +35,12 @@ class HeartRate:
     spread_ms: float | None = None  # the standard deviation of the intervals
     systole_ms: float | None = None  # the median from the start of S1 to the start of S2
     diastole_ms: float | None = None  # and from there to the start of the next S1
+    cause: str | None = None  # where it is withheld, the kind of problem in the sound that may explain it
 
 
 def in_words(rate: HeartRate) -> str:
     if rate.bpm is None:
-        return f"withheld: {rate.reason}"
+        return f"withheld: {rate.reason}" + (f"; the likely cause is {CAUSES[rate.cause]}" if rate.cause else "")
     lengths = f"systole {rate.systole_ms:.0f} ms, diastole {rate.diastole_ms:.0f} ms"
     return f"{rate.bpm:.0f} beats a minute (intervals vary by {rate.spread_ms:.0f} ms; {lengths})"
 
@@ -82,6 +84,10 @@ def rate_of_beats(beats: Sequence[Finding], seconds: float) -> HeartRate:
     )
 
 
+def with_cause(rate: HeartRate, problems: Sequence[Problem]) -> HeartRate:
+    return replace(rate, cause=likely_cause(problems)) if rate.reason in (NO_HEART, IRREGULAR) else rate
+
+
 def _resampled(chunks: Chunks, rate: int) -> Iterator[Floats]:
     """At the rate of `beats`, less the level at which the sound begins, so that no step opens it."""
     resampler, offset = soxr.ResampleStream(rate, find(BEATS).rate, 1, "float64"), None
@@ -112,4 +118,5 @@ def heart_rate(samples: ArrayLike, rate: int) -> HeartRate:
     check_rate(rate)
     if x.ndim != 1 or not np.isfinite(x).all():
         raise InputError("samples must be one-dimensional and finite")
-    return rate_of_beats(find_beats(lambda: chunks_of(x), rate), len(x) / rate)
+    found = rate_of_beats(find_beats(lambda: chunks_of(x), rate), len(x) / rate)
+    return with_cause(found, check(x, rate)) if found.reason in (NO_HEART, IRREGULAR) else found

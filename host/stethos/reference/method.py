@@ -23,6 +23,7 @@ class Method(ABC):
     hop: int
     delay: int
     many_hops = False  # True where `process` takes the window and any number of further hops, for speed
+    takes_integers = True  # so that after the hum canceller it starts from the same samples as the core's method
 
     def __init__(self, params: Mapping[str, int], referee: Referee) -> None:
         self.params = params

@@ -25,6 +25,10 @@ class Referee:
         """`values` rounded to whole numbers, from which the method goes on exactly."""
         return np.floor(values + 0.5)
 
+    def estimates(self, values: Floats, bounds: ArrayLike) -> Floats:
+        """The state of an adaptive loop after one step. The core's lies within `bounds` of it, modulo 2**32."""
+        return values
+
     def regroup(self, hops: int, *counts: int) -> None:
         """For a twin that does many `hops` at once. In each, the core took `counts` decisions of each kind in turn."""
 
@@ -67,6 +71,15 @@ class Following(Referee):
         if np.any(excess > 0):
             self._judge(excess[excess > 0] / bound)
         return core
+
+    def estimates(self, values: Floats, bounds: ArrayLike) -> Floats:
+        if (taken := self._take(values.size)) is None:
+            return values
+        differences = (taken - values + 2.0**31) % 2.0**32 - 2.0**31
+        ratios = np.abs(differences) / bounds
+        self.wrong += int(np.count_nonzero(~(ratios <= 1)))
+        self.closest_to_bound = max(self.closest_to_bound, float(ratios.max()))
+        return np.asarray(values + differences)
 
     def finish(self) -> None:
         self.out_of_step = self.out_of_step or len(self._trace) > 0

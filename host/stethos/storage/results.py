@@ -20,6 +20,7 @@ from stethos.core.native import DIGEST
 from stethos.core.table import Finding, Pipeline, Settings
 from stethos.errors import InputError
 from stethos.measures.pulse import HeartRate
+from stethos.measures.sound_check import Problem
 from stethos.storage import exports
 
 FORMAT, VERSION = "stethos-result", 1
@@ -68,6 +69,18 @@ def heart_rate_in(content: dict[str, Any]) -> HeartRate | None:
         return None
 
 
+def problems_stated(content: dict[str, Any]) -> list[Problem]:
+    try:
+        return [Problem(**problem) for problem in content["sound_check"]]
+    except (KeyError, TypeError):
+        return []
+
+
+def was_mended(content: dict[str, Any]) -> bool:
+    """Results that state no offset are of their input as it stands."""
+    return "offset" in content["input"]
+
+
 class StoredResult:
     def __init__(self, path: Path) -> None:
         if not path.is_file():
@@ -110,7 +123,8 @@ class StoredResult:
         for place, options in product(likely, (self._options, self._as_read)):
             with ExitStack() as stack:
                 try:
-                    audio = stack.enter_context(open_input(place, self.settings.pipeline.rate, options))
+                    opened = open_input(place, self.settings.pipeline.rate, options, mend=was_mended(self.content))
+                    audio = stack.enter_context(opened)
                 except InputError:
                     continue
                 if audio.crc32 == self.crc32:

@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from stethos.board.virtual.device import VirtualDevice
 from stethos.chest import synthetic_chest
 from stethos.core.table import traits
 from stethos.errors import InputError
+from stethos.measures.sound_check import problems_of
 from stethos.streaming import wire
 from stethos.streaming.connection import Link
 from stethos.streaming.session import Session, Upload
@@ -65,7 +66,7 @@ class Virtual:
             else:
                 with open_input(Path(self.input), pipeline.rate, self.options, traits(pipeline).shortest) as audio:
                     device = stack.enter_context(VirtualDevice(audio.chunks(), fast=self.fast))
-                heard["input"] = audio.describe()
+                heard["input"] = audio.describe() | {"sound_check": list(map(asdict, problems_of(audio, pipeline)))}
             about, pump = stack.enter_context(Board(device.url).open(request))
             yield about | heard, pump
 

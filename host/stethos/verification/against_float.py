@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from stethos._types import FULL_SCALE, Floats, Int16s, Progress
-from stethos.core.engines import FixedEngine, FloatEngine
+from stethos.core.engines import FixedEngine, FloatEngine, HumCanceller
 from stethos.core.native import Log
-from stethos.core.table import RawFinding, Settings, traits
+from stethos.core.table import MAINS, RawFinding, Settings, traits
 from stethos.reference.referee import Following
 
 BLOCK = 1024
@@ -52,6 +52,7 @@ class Tally:
     closest_to_bound: float = 0.0
     out_of_step: bool = False
     finding_faults: list[str] = field(default_factory=list)
+    hum: "Tally | None" = None  # of the canceller, where one ran
     blocks: list[Floats] = field(default_factory=list)  # rows of start, allowance, worst output's error
 
     def add(self, start: int, x: Floats, fixed: Floats, exact: Floats) -> None:
@@ -75,6 +76,14 @@ class Tally:
             worst = np.maximum(worst, rms)
         self.blocks.append(np.column_stack([start + starts, allowed, worst]))
 
+    def count(self, referee: Following) -> None:
+        referee.finish()
+        self.out_of_step |= referee.out_of_step
+        self.decisions += referee.decisions
+        self.close_calls += referee.close_calls
+        self.wrong_decisions += referee.wrong
+        self.closest_to_bound = max(self.closest_to_bound, referee.closest_to_bound)
+
     def faults(self) -> list[str]:
         found = [
             f"{name}: {e.failed_blocks} block(s) differ from float by more than allowed, "
@@ -86,11 +95,33 @@ class Tally:
             found.append(f"{self.wrong_decisions} decision(s) differ from float by more than rounding explains")
         if self.out_of_step:
             found.append("the core and its float twin do not take the same series of decisions")
-        return found + self.finding_faults[:1]
+        return found + self.finding_faults[:1] + (self.hum.faults() if self.hum else [])
 
 
 def new_tally(settings: Settings) -> Tally:
     return Tally({name: Errors() for name in settings.pipeline.outputs})
+
+
+class _HumStage:
+    """Holds the hum canceller to its twin, by the same rule as an output. The method's twin goes on from the core's."""
+
+    def __init__(self, settings: Settings, tally: Tally, start: int) -> None:
+        self.tally = tally.hum = tally.hum or Tally({"the sound less its hum": Errors()})
+        self.trace, self.referee, self.start, self.waiting = Log(), Following(), start, np.zeros((3, 0))
+        self.fixed = HumCanceller(settings.pipeline.rate, settings.parameters[MAINS], self.trace)
+
+    def push(self, samples: Int16s) -> Int16s:
+        dehummed = self.fixed.push(samples)
+        self.referee.extend(self.trace.take())
+        return dehummed
+
+    def compare(self, rows: Floats, block: int = BLOCK) -> None:
+        """The rows are the input, the core's output and the twin's."""
+        joined = np.hstack([self.waiting, rows])
+        whole, self.waiting = np.hsplit(joined, [joined.shape[1] // block * block])
+        if not np.array_equal(whole[1], whole[2]):
+            self.tally.add(self.start, whole[0], whole[1:2], whole[2:])
+        self.start += whole.shape[1]
 
 
 class Comparison:
@@ -104,7 +135,9 @@ class Comparison:
     ) -> None:
         self.pipeline, self.tally, self.start, self.keep = settings.pipeline, tally, start, keep
         self.trace, self.referee = Log(), Following()
-        self.fixed, self.exact = FixedEngine(settings, self.trace), FloatEngine(settings, self.referee)
+        self.hum = _HumStage(settings, tally, start) if settings.parameters.get(MAINS) else None
+        self.fixed = FixedEngine(settings, self.trace)
+        self.exact = FloatEngine(settings, self.referee, self.hum.referee if self.hum else None)
         self.delay = self.early = self.fixed.delay
         self.findings: list[RawFinding] = []  # the fixed engine's
         self.inputs = np.zeros(0)
@@ -114,7 +147,10 @@ class Comparison:
         """Returns the fixed engine's outputs as they come, `delay` late."""
         fixed = self.fixed.push(samples)
         self.referee.extend(self.trace.take())
-        exact = np.clip(self.exact.push(samples), -FULL_SCALE, FULL_SCALE - 1)
+        dehummed = self.hum.push(samples) if self.hum else None
+        exact = np.clip(self.exact.push(samples, dehummed), -FULL_SCALE, FULL_SCALE - 1)
+        if self.hum:
+            self.hum.compare(np.array([samples, dehummed, np.clip(self.exact.dehummed, -FULL_SCALE, FULL_SCALE - 1)]))
         self._compare_findings(self.fixed.take_findings(), self.exact.take_findings())
         skipped = min(self.early, len(samples))
         self.early -= skipped
@@ -127,14 +163,11 @@ class Comparison:
         """Flushes the engines, and returns the rest of the fixed outputs."""
         rest = self.push(np.zeros(self.delay, np.int16))
         self._judge(self.waiting.shape[2])
-        tally, referee = self.tally, self.referee
-        referee.finish()
-        tally.out_of_step |= referee.out_of_step
-        tally.saturations += self.fixed.saturations
-        tally.decisions += referee.decisions
-        tally.close_calls += referee.close_calls
-        tally.wrong_decisions += referee.wrong
-        tally.closest_to_bound = max(tally.closest_to_bound, referee.closest_to_bound)
+        self.tally.saturations += self.fixed.saturations
+        self.tally.count(self.referee)
+        if self.hum:
+            self.hum.compare(np.zeros((3, 0)), block=1)
+            self.tally.count(self.hum.referee)
         return rest
 
     def _judge(self, count: int) -> None:

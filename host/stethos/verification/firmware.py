@@ -190,7 +190,7 @@ def _exactly(stack: ExitStack, path: Path, rate: int, options: ReadOptions) -> S
         return Spool(file, "<i2")
     if path.suffix.lower() in TEXT | ARRAYS | DUMPS:
         options = replace(options, rate=options.rate or rate)
-    with open_input(path, rate, options) as audio:
+    with open_input(path, rate, options, mend=False) as audio:
         if audio.reading.rate != rate:
             found = f"{path} is at {audio.reading.rate:g} Hz, and the pipeline runs at {rate}"
             raise InputError(f"{found}: give the very samples that the firmware took in and gave out")

@@ -168,4 +168,8 @@ def test_every_real_file_is_read_correctly(data):
         for channel, expected in enumerate(truth, 1):
             audio = read(path, rate, ReadOptions(channel))
             assert abs(len(audio.samples) / rate - float(row["seconds"])) < 1e-3, path
-            assert np.abs(audio.samples - expected * 32768 * audio.gain).max() <= 0.51, path
+            taken = expected * 32768 * audio.gain - audio.samples
+            if np.abs(taken).max() > 0.51:  # only an offset may go, and only one that matters
+                assert abs(expected.mean()) > 0.3 * expected.std(), path
+                assert np.ptp(taken) <= 1.02, path
+                assert abs(audio.samples.mean()) <= 0.51 * audio.gain + 0.5, path

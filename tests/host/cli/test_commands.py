@@ -149,12 +149,12 @@ def test_status_is_plain_lines_off_a_terminal(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("x", "advice"), [(np.resize([32767, -32768], 5000), "turn the gain down"), (np.full(5000, 32767), "was dead")]
+    ("x", "advice"), [(np.resize([32767, -32768], 5000), "turn the gain down"), (np.full(5000, 32767), "is silent")]
 )
 def test_a_bad_input_gets_the_one_remedy_that_suits_it(cli, tmp_path, x, advice):
     soundfile.write(tmp_path / "a.wav", x.astype(np.int16), 2500)
     args = "--port", "sim", "--input", tmp_path / "a.wav", "--fast", "--pipeline", "heart-lung", "-o", tmp_path / "out"
-    (line,) = [line for line in cli("stream", *args)[2].splitlines() if line.startswith("The input")]
+    (line,) = [line for line in cli("stream", *args)[2].splitlines() if not line.startswith(("Streaming", "00:"))]
     assert advice in line
 
 

@@ -49,10 +49,10 @@ class Page:
         self.browser = browser
 
     def open(self, path, width=1200):
-        self.browser.set_window_size(1300, 1300)
+        self.browser.set_window_size(1300, 1500)
         self.browser.execute_cdp_cmd(
             "Emulation.setDeviceMetricsOverride",
-            {"width": width, "height": 1100, "deviceScaleFactor": 1, "mobile": False},
+            {"width": width, "height": 1300, "deviceScaleFactor": 1, "mobile": False},
         )
         self.browser.get("about:blank")
         self.browser.get_log("performance")

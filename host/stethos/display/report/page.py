@@ -15,6 +15,7 @@ from stethos.display.report import subjects
 from stethos.display.report.explorer import explorer
 from stethos.display.report.subjects import Subject
 from stethos.errors import InputError
+from stethos.measures.answers import answer
 from stethos.measures.pulse import in_words
 from stethos.storage import exports
 from stethos.storage.recording import MANIFEST, REPORT, REPORT_OPENING, own_files
@@ -22,7 +23,7 @@ from stethos.verification.verdict import Verdict, sentences
 
 LOSSLESS_S = 300  # beyond this much sound in all, the page holds MP3
 SCRIPTS = ("sound.js", "drawing.js", "explorer.js")
-FILE_COLUMNS = ("File", "Pipeline", "Seconds", "Verdict", "Level, dBFS", "Heart rate", "Findings")
+FILE_COLUMNS = ("File", "Pipeline", "Seconds", "Arithmetic", "Sound", "Level, dBFS", "Heart rate", "Findings")
 MOST_ROWS = 500
 
 
@@ -42,14 +43,16 @@ def _table(name: str, rows: Sequence[Finding]) -> str:
 
 
 def _file_row(subject: Subject, number: int) -> str:
-    verdict, pulse = subject.verdict, subject.heart_rate
+    verdict, pulse, level = subject.verdict, subject.heart_rate, subject.level.get("rms_dbfs")
+    kinds = ", ".join(problem.kind for problem in subject.problems or [])
     counts = [exports.count(found) for found in subject.findings.values()]
     cells: list[tuple[str, float | None]] = [
         (f'<a href="#file-{number}">{escape(subject.title)}</a>', None),
         (subject.settings.pipeline.name, None),
         (f"{subject.length / subject.rate:.1f}", subject.length / subject.rate),
         ("Not verified" if not verdict else "Passed" if verdict.passed else "Failed", None),
-        (f"{verdict.input_dbfs:.1f}", verdict.input_dbfs) if verdict else ("", None),
+        ("Not checked" if subject.problems is None else escape(kinds) or "Fine", None),
+        (f"{level:.1f}", level) if isinstance(level, float) else ("", None),
         (f"{pulse.bpm:.0f}", pulse.bpm) if pulse and pulse.bpm else (pulse.reason or "" if pulse else "", None),
         (str(counts[0]), counts[0]) if counts else ("", None),
     ]
@@ -65,18 +68,32 @@ def _files(title: str, rows: Sequence[str]) -> str:
 
 def _verdict(subject: Subject) -> str:
     if not (verdict := subject.verdict):
-        return '<div class="verdict"><p><b>Not verified</b></p></div>'
+        return '<div class="verdict"><p>The arithmetic: <b>Not verified</b></p></div>'
     word = "Passed" if verdict.passed else "Failed"
     lines = "".join(f"<p>{escape(line)}</p>" for line in sentences(verdict))
-    return f'<div class="verdict {word.lower()}"><p><b>{word}</b></p>{lines}</div>'
+    heading = f"<p>The arithmetic: <b>{word}</b>. This says nothing of whether the sound is good.</p>"
+    return f'<div class="verdict {word.lower()}">{heading}{lines}</div>'
+
+
+def _sound(subject: Subject) -> str:
+    problems = subject.problems
+    word = "Not checked" if problems is None else f"{len(problems)} problem(s)" if problems else "Nothing found wrong"
+    lines = [problem.text for problem in problems or []]
+    peak, rms, clipped = (subject.level.get(key) for key in ("peak_dbfs", "rms_dbfs", "clipped_percent"))
+    if rms is not None:
+        share = f"; {clipped} % of its samples lie on a rail" if clipped else ""
+        lines.append(f"Its own level is {rms} dBFS RMS, with a peak of {peak} dBFS{share}")
+    body = "".join(f"<p>{escape(line)}</p>" for line in lines)
+    return f'<div class="sound-check{" troubled" * bool(problems)}"><p>The sound: <b>{word}</b></p>{body}</div>'
 
 
 def _facts(subject: Subject) -> str:
     settings, facts = subject.settings, {}
     if subject.heart_rate:
         facts["Heart rate"] = in_words(subject.heart_rate)
-    if frames := subject.findings.get("frames"):
-        facts["Noise"] = f"{sum(bool(f['noisy']) for f in frames)} of {len(frames)} three-second frames are noisy"
+    for name, heading in (("frames", "Noise"), ("crackles", "Crackles")):
+        if name in subject.findings:
+            facts[heading] = answer(name, subject.findings[name])
     if subject.gaps:
         facts["Gaps"] = f"{len(subject.gaps)}, with {sum(gap['samples'] for gap in subject.gaps)} samples lost"
     shown = {p.name: p.show for p in settings.pipeline.parameters}
@@ -90,7 +107,7 @@ def _facts(subject: Subject) -> str:
 def _section(subject: Subject, number: int, share_of_page: float) -> str:
     seconds, settings = subject.length / subject.rate, subject.settings
     about = f"{settings.pipeline.name}, {settings.preset} preset, {seconds:.1f} s at {subject.rate} Hz"
-    parts = [f"<h1>{escape(subject.title)} <small>{about}</small></h1>", _verdict(subject)]
+    parts = [f"<h1>{escape(subject.title)} <small>{about}</small></h1>", _sound(subject), _verdict(subject)]
     parts += [explorer(subject, seconds > LOSSLESS_S * share_of_page), _facts(subject)]
     parts += [_table(name, rows) for name, rows in subject.findings.items()]
     parts += [_table("gaps", subject.gaps)] if subject.gaps else []

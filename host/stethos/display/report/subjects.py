@@ -9,9 +9,11 @@ from typing import Any
 
 from stethos._types import Floats, Progress
 from stethos.core.table import Finding, Settings, traits
-from stethos.measures.pulse import BEATS, HeartRate, beats_of, rate_of_beats
+from stethos.measures.pulse import BEATS, HeartRate, beats_of, rate_of_beats, with_cause
+from stethos.measures.sound_check import Problem, problems_of
+from stethos.storage.recorded_sound import checked_sound
 from stethos.storage.recording import RAW, OpenRecording, describe_device
-from stethos.storage.results import StoredResult
+from stethos.storage.results import StoredResult, problems_stated
 from stethos.verification.against_float import Tally
 from stethos.verification.recordings import examine
 from stethos.verification.results import examine_result
@@ -33,6 +35,8 @@ class Subject:
     verdict: Verdict | None = None
     tally: Tally | None = None
     heart_rate: HeartRate | None = None
+    problems: list[Problem] | None = None  # None if the sound could not be checked
+    level: dict[str, Any] = field(default_factory=dict)  # of the source, before any scaling
 
     @property
     def rate(self) -> int:
@@ -42,7 +46,7 @@ class Subject:
         """Any sound gets a heart rate or the reason for none. That of a heart pipeline also shows its marks."""
         if INPUT in self.tracks or BEATS in self.findings:
             beats = beats_of(self.findings, self.tracks.get(INPUT, list), self.rate)
-            self.heart_rate = rate_of_beats(beats, self.length / self.rate)
+            self.heart_rate = with_cause(rate_of_beats(beats, self.length / self.rate), self.problems or [])
             if traits(self.settings.pipeline).hears_heart:
                 self.findings[BEATS] = beats
 
@@ -56,7 +60,6 @@ def of_recording(folder: Path, progress: Progress) -> Iterator[Subject]:
         facts["Input"] = Path(manifest["input"]["path"]).name
     if manifest.get("note"):
         facts["Note"] = str(manifest["note"])
-    facts["Clipped samples"] = str(max((status["clipped"] for status in recording.events("status")), default=0))
     subject = Subject(folder.resolve().name, recording.settings, recording.length, facts, findings=recording.findings())
     for name, track in recording.tracks.items():
         subject.tracks[INPUT if name == RAW else name] = lambda t=track: (c.astype(float) for c in t.chunks())  # type: ignore[misc]
@@ -65,6 +68,7 @@ def of_recording(folder: Path, progress: Progress) -> Iterator[Subject]:
         subject.gaps.append({"start_s": start, "end_s": end, "samples": gap["length"], "cause": gap["cause"]})
     if marks := [{"time_s": round(mark["sample"] / recording.rate, 3)} for mark in recording.events("mark")]:
         subject.findings["marks"] = [dict(mark) for mark in marks]
+    subject.problems, subject.level = checked_sound(recording)
     subject.verdict, subject.tally = examine(recording, progress)
     yield subject
 
@@ -82,7 +86,9 @@ def of_result(path: Path, progress: Progress) -> Iterator[Subject]:
         if audio:
             subject.tracks[INPUT] = lambda: (chunk / audio.gain for chunk in audio.chunks())
             subject.verdict, subject.tally = examine_result(result, audio, progress)
+            subject.problems, subject.level = problems_of(audio, result.settings.pipeline), audio.describe()
         else:
+            subject.problems, subject.level = problems_stated(result.content) or None, source
             facts["Input"] += "; it has since been moved or changed, so it is neither shown nor verified"
         subject.tracks |= {output: partial(result.chunks, output) for output in result.sounds}
         yield subject
