@@ -17,7 +17,7 @@ from scipy import signal
 
 from stethos._types import Floats
 
-PARTS = ("all", "train", "validation", "held-out")
+PARTS = ("all", "train", "validation", "not-held-out", "held-out")
 STATED_PARTS = ("train", "test")  # what a manifest's `part` may be
 VALIDATION_SHARE = 1 / 6  # of the groups that are not held out
 FEWEST_TO_SPARE_ONE = 3  # groups of one kind at one site
@@ -145,7 +145,7 @@ def _split(roots: Iterable[Path]) -> dict[str, list[Record]]:
     tested = [record for record, held in held_out.items() if held]
     rest = _apart_from(held_out, tested)
     validation = [record for record in rest if record.group in tuned]
-    return {"all": list(held_out), "train": _apart_from(rest, validation), "validation": validation, "held-out": tested}
+    return dict(zip(PARTS, (list(held_out), _apart_from(rest, validation), validation, rest, tested), strict=True))
 
 
 class Corpus:
@@ -163,7 +163,7 @@ class Corpus:
         if unknown := set(without) - self.sites:
             raise SystemExit(f"there is no site {unknown.pop()!r}: choose from {', '.join(sorted(self.sites))}")
         self.records = [record for record in parts[part] if record.site not in without]
-        if part in ("train", "validation"):
+        if part in ("train", "validation", "not-held-out"):
             self.records = _apart_from(self.records, _split(beside)["held-out"])
         self._selected: dict[tuple[str, ...], tuple[Record, ...]] = {}
         self.manikin = [pair for root in roots for pair in self._mixtures(root)]

@@ -196,7 +196,7 @@ def mpremote(pico):
 
 
 def test_mpremote_and_a_new_host_can_always_take_over(pico, tmp_path):
-    pico.play(tone(100, 0.3), ANALOGUE_HZ)
+    pico.play(tone(137, 0.3), ANALOGUE_HZ)
     assert all(check.ok for check in stethos.doctor(pico.url))
     assert mpremote(pico) == "42"
     kill_mid_stream(pico, tmp_path / "first")  # which first has to restart the loop from the prompt

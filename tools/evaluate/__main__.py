@@ -6,11 +6,12 @@ from pathlib import Path
 from stethos.errors import StethosError
 from stethos.models import file
 from tools.corpus import PARTS, Corpus
-from tools.evaluate import agreement, cases, defaults, papers, rhythm, rooms
+from tools.evaluate import agreement, cases, defaults, papers, rhythm, rooms, sensors
 
 GROUPS = {
     "rooms": rooms.TOPICS,
     "rhythm": rhythm.TOPICS,
+    "sensors": sensors.TOPICS,
     "defaults": defaults.TOPICS,
     "papers": papers.TOPICS,
     "agreement": agreement.TOPICS,

@@ -23,7 +23,7 @@ def _methods(pipeline: str) -> list[Settings]:
     return [cases.default(pipeline), Settings(pipeline, method="network"), Settings(pipeline, "paper")]
 
 
-def _some(records: Sequence[Record]) -> Sequence[Record]:
+def some(records: Sequence[Record]) -> Sequence[Record]:
     return records[:: -(-len(records) // MOST) or 1]
 
 
@@ -51,7 +51,7 @@ def _mean_gain(made: Sequence[Case], estimator: Estimator) -> float:
     return float(np.mean([snr_db(c.wanted, estimator(c)) - snr_db(c.wanted, c.mixture) for c in made]))
 
 
-def _left_alone(records: Sequence[Record], estimator: Estimator, rate: int) -> float:
+def left_alone(records: Sequence[Record], estimator: Estimator, rate: int) -> float:
     sounds = (sound(record, rate) for record in records)
     return float(np.mean([min(snr_db(x, estimator(Case(x, 0 * x))), 30) for x in sounds]))
 
@@ -67,23 +67,21 @@ def _murmur_kept(made: Sequence[tuple[Record, Case]], estimator: Estimator, rate
 
 
 def _murmurs(corpus: Corpus, rate: int) -> list[tuple[Record, Case]]:
-    return [
-        (r, Case(x := sound(r, rate), 0 * x)) for r in _some(corpus.select("heart", "murmur")) if r.spans("systole")
-    ]
+    return [(r, Case(x := sound(r, rate), 0 * x)) for r in some(corpus.select("heart", "murmur")) if r.spans("systole")]
 
 
 def _denoising(corpus: Corpus, kind: str, rate: int, estimators: list[Estimator]) -> Iterator[list[object]]:
     for family in (*FAMILIES.values(), "Other noises"):
         if noises := [r for r in corpus.select("noise") if FAMILIES.get(r.label, "Other noises") == family]:
-            made = list(under_noise(_some(corpus.select(kind)), noises, rate))
+            made = list(under_noise(some(corpus.select(kind)), noises, rate))
             yield [f"{family}: dB gained", len(made), *(_mean_gain(made, e) for e in estimators)]
 
 
 def heart_in_a_room(corpus: Corpus) -> Iterator[str]:
     estimators = [*(core(s, "clean") for s in _methods("pcg-denoise")), butterworth(None, 200, 8000)]
     rows = list(_denoising(corpus, "heart", 8000, [*estimators, cases.ideal_mask(512)]))
-    hearts, murmurs = _some(corpus.select("heart")), _murmurs(corpus, 8000)
-    rows.append(["No noise: dB left", len(hearts), *(_left_alone(hearts, e, 8000) for e in estimators), ""])
+    hearts, murmurs = some(corpus.select("heart")), _murmurs(corpus, 8000)
+    rows.append(["No noise: dB left", len(hearts), *(left_alone(hearts, e, 8000) for e in estimators), ""])
     if murmurs:
         rows.append(
             ["No noise: % of a murmur kept", len(murmurs), *(_murmur_kept(murmurs, e, 8000) for e in estimators), ""]
@@ -97,7 +95,7 @@ def lungs_in_a_room(corpus: Corpus) -> Iterator[str]:
     for label in ("wheeze", "crackle"):
         if lungs := corpus.select("lung", label):
             rows.append(
-                [f"No noise: dB left of {label}s", len(lungs), *(_left_alone(lungs, e, 6000) for e in estimators), ""]
+                [f"No noise: dB left of {label}s", len(lungs), *(left_alone(lungs, e, 6000) for e in estimators), ""]
             )
     yield markdown("lung-denoise", ["", "Cases", *METHODS, "75-600 Hz band-pass", "Ideal mask"], rows)
 
@@ -110,8 +108,8 @@ def hearts_and_lungs(corpus: Corpus) -> Iterator[str]:
         cases.ideal_mask(128),
     ]
     for label in ("normal", "murmur"):
-        hearts, made = _some(corpus.select("heart", label)), []
-        for i, record in enumerate(_some(corpus.select("lung")) if hearts else ()):
+        hearts, made = some(corpus.select("heart", label)), []
+        for i, record in enumerate(some(corpus.select("lung")) if hearts else ()):
             lung, heart = sound(record, 2500, 60), sound(hearts[i % len(hearts)], 2500)
             made.append(Case(lung[: len(heart)], at_level(heart[: len(lung)], 5 * (i % 3))))
         if made:
@@ -126,10 +124,13 @@ def hearts_and_lungs(corpus: Corpus) -> Iterator[str]:
 
 def real_crackles(corpus: Corpus) -> Iterator[str]:
     rows = []
-    for site in sorted({r.site for r in corpus.select("lung")}):
-        lungs = [r for r in corpus.select("lung") if r.site == site]
+    records = corpus.select("lung") + corpus.select("breath")
+    for site in sorted({r.site for r in records}):
+        lungs = [r for r in records if r.site == site]
         counts = [crackle_scores.rates_in_real_breaths(lungs, settings) for settings in _methods("crackles")]
         crackling, normal = counts[0]
+        if not crackling or not normal:
+            continue
         medians = f"{np.median(crackling):.1f} / {np.median(normal):.1f}"
         rows.append(
             [site, f"{len(crackling)} / {len(normal)}", medians, *(crackle_scores.roc_area(*c) for c in counts)]

@@ -29,7 +29,10 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE")
     parser.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
     parser.add_argument(
-        "--part", choices=("train", "all"), default="train", help="all adds the validation and held-out parts"
+        "--part",
+        choices=("train", "not-held-out", "all"),
+        default="train",
+        help="not-held-out adds the validation part",
     )
     parser.add_argument("--without", action="append", default=[], metavar="SITE", help="leave a site out")
     parser.add_argument("--start", type=Path, metavar="FILE", help="begin from this model, not from nothing")

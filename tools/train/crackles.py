@@ -15,7 +15,7 @@ from stethos.models.shapes import Shape
 from stethos.reference.band_levels import band_sums
 from tools.corpus import Corpus, Record
 from tools.signals import Rng, at_level, log_uniform, rms
-from tools.train import excerpts, masks, noises
+from tools.train import excerpts, faults, masks, noises
 from tools.train.crackle_shapes import any_crackle
 from tools.train.examples import Example, centres, framed, power_of
 from tools.train.fitting import Batch
@@ -37,6 +37,10 @@ def _disturbed(rng: Rng, corpus: Corpus, breath: Floats, rate: int, share: float
     if rng.random() < share and corpus.select("heart"):
         heart = excerpts.varied(rng, excerpts.pick(rng, corpus.select("heart")), len(breath), rate).samples
         breath = breath + at_level(heart, rng.uniform(-12, 10))
+    if rng.random() < share / 2:
+        breath = faults.distorted(rng, breath, rate, thinnest_hz=200)
+    if rng.random() < share / 2:
+        breath = breath + faults.interference(rng, len(breath), rate, loudest_db=-12)
     if rng.random() < share:
         breath = breath + at_level(noises.hiss(rng, len(breath), rate), rng.uniform(-45, -18))
     if rng.random() < share:
@@ -72,10 +76,14 @@ def _with_added_crackles(rng: Rng, corpus: Corpus, shape: Shape, rate: int) -> E
 def _real(rng: Rng, corpus: Corpus, shape: Shape, rate: int) -> Example:
     state = "crackle" if rng.random() < 0.45 and corpus.select("lung", "crackle") else "normal"
     others = ("normal",) if rng.random() < 0.8 else ("wheeze", "rhonchi")
-    records = corpus.select("lung", *(("crackle",) if state == "crackle" else others)) or corpus.select("lung")
-    record, frames = excerpts.pick(rng, records), SECONDS * rate // shape.hop
+    kind, frames = "breath" if rng.random() < 0.4 else "lung", SECONDS * rate // shape.hop
+    records = corpus.select(kind, *(("crackle",) if state == "crackle" else others)) or corpus.select("lung")
+    # Stethoscopes that hear more crackles in a set must not be taken for crackles, so each rate is as likely.
+    own_rate = rng.choice(sorted({excerpts.native(r)[1] for r in records}))
+    records = tuple(r for r in records if kind == "lung" or excerpts.native(r)[1] == own_rate)
+    record = excerpts.pick_subject_evenly(rng, records)
     for _ in range(5):  # most of a recording lies outside its labelled breaths
-        excerpt = excerpts.breathing(rng, record, SECONDS * rate, rate, slowest=0.5)  # as an adult's are coarser
+        excerpt = excerpts.breathing(rng, record, SECONDS * rate, rate, slowest=0.5 if kind == "lung" else 0.8)
         times_s = excerpt.source_s[centres(frames, shape)]
         crackling = _within(record, "crackle", times_s)
         normal = _within(record, "normal", times_s) | _within(record, "wheeze", times_s)

@@ -7,12 +7,12 @@ from functools import cache
 import numpy as np
 import soundfile
 import soxr
-from scipy import fft
+from scipy import fft, signal
 
 from stethos._types import Floats
 from tools.corpus import Record
 from tools.signals import Rng, at_level, log_uniform
-from tools.train.sensors import any_sensor, bump, frequencies, high_pass
+from tools.train.sensors import any_sensor, bump, frequencies, high_pass, low_pass
 
 HIGHEST_RATE = 8000
 CLICK_S = 0.5  # many lung recordings open with a click
@@ -36,6 +36,8 @@ def native(record: Record) -> tuple[Floats, int]:
     if len(x) < rate // 10:
         raise SystemExit(f"{record.path} lasts under 0.1 s: take it out of the manifest")
     x = x[:, 0] - x[:, 0].mean()
+    if record.kind == "breath":  # it is short, and must not click where it repeats
+        x = x * signal.windows.tukey(len(x), 0.08 * rate / len(x)).astype(np.float32)
     return (soxr.resample(x, rate, HIGHEST_RATE), HIGHEST_RATE) if rate > HIGHEST_RATE else (x, rate)
 
 
@@ -55,6 +57,16 @@ def pick_evenly(rng: Rng, records: tuple[Record, ...]) -> Record:
     """Half the time, a rare label at a small site is as likely as the commonest."""
     kinds = _kinds(records)
     return pick(rng, kinds[int(rng.integers(len(kinds)))] if rng.random() < 0.5 else records)
+
+
+def pick_site_evenly(rng: Rng, records: Sequence[Record]) -> Record:
+    site = rng.choice(sorted({record.site for record in records}))
+    return pick(rng, [record for record in records if record.site == site])
+
+
+def pick_subject_evenly(rng: Rng, records: Sequence[Record]) -> Record:
+    subject = rng.choice(sorted({record.group for record in records}))
+    return pick(rng, [record for record in records if record.group == subject])
 
 
 def cut(rng: Rng, record: Record, count: int, rate: int, speed: float, response: Response) -> Excerpt:
@@ -87,8 +99,10 @@ def breathing(rng: Rng, record: Record, count: int, rate: int, lowest_hz: float 
     corner, slope = log_uniform(rng, 120, 500), -rng.uniform(0.5, 2.5) * duller + rng.uniform(0.3, 2.2) * brighter
     resonance = log_uniform(rng, 350, 1000), rng.uniform(0.1, 0.5), rng.uniform(0, 12) * brighter
 
+    top_hz = rng.uniform(1500, 2000) if rng.random() < 0.5 else np.inf  # so that a recording's rate tells nothing
+
     def response(hz: Floats) -> Floats:
         tilt = (1 + (np.minimum(hz, 1200) / corner) ** 2) ** (slope / 2) * bump(hz, *resonance)
-        return any_sensor(rng, hz, 0.7) * tilt * high_pass(hz, lowest_hz, 4) ** 2
+        return any_sensor(rng, hz, 0.7) * tilt * high_pass(hz, lowest_hz, 4) ** 2 * low_pass(hz, top_hz, 30)
 
     return cut(rng, record, count, rate, speed, response)

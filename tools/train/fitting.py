@@ -46,8 +46,7 @@ def fit(
     for step in range(1, steps + 1):
         pool = [*pool[-POOL:], *(draw() for _ in range(RENEWED))]
         batch = batch_of([pool[i] for i in rng.integers(len(pool), size=BATCH)])
-        with torch.autocast("cpu", enabled=bfloat16):
-            outputs = network(batch["levels"])
+        outputs = network(batch["levels"].bfloat16() if bfloat16 else batch["levels"])
         value = loss(outputs, batch)
         network.zero_grad()
         value.backward()

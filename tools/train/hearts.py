@@ -65,6 +65,33 @@ def retimed(rng: Rng, heart: Heart) -> Heart:
     return Heart(heart.samples[order], heart.states[order])
 
 
+def _to_and_fro(quiet: NDArray[np.int64], count: int) -> NDArray[np.int64]:
+    return quiet[np.abs((np.arange(count) + len(quiet) - 1) % (2 * len(quiet) - 2) - len(quiet) + 1)]
+
+
+def one_sound(rng: Rng, heart: Heart, rate: int) -> Heart | None:
+    """Only one of its sounds, mostly at the pace of exercise. That one is called S1. None if it has too few beats."""
+    kept, margin = rng.choice([S1, S1, S2]), rate // 50
+    stretches, period = runs(heart.states), 60 / (rng.uniform(115, 215) if rng.random() < 0.8 else rng.uniform(45, 115))
+    sounds = [(start, end) for start, end, state in stretches[1:-1] if state == kept and start >= margin]
+    rests = [np.arange(start + margin, end - margin) for start, end, state in stretches if state == DIASTOLE]
+    rests = [rest for rest in rests if len(rest) > margin]
+    if len(sounds) < 3 or not rests:
+        return None
+    samples, states, at = np.zeros(len(heart.states) + 3 * rate), list[States](), 0
+    spread, fade = rng.choice([0.01, 0.03]), np.hanning(2 * margin)
+    while at < len(heart.states):
+        start, end = sounds[len(states) // 2 % len(sounds)]
+        gap = max(int(period * np.exp(rng.normal(0, spread)) * rate) - (end - start), 4 * margin)
+        own = np.arange(start - margin, min(end + margin, len(heart.states)))
+        for places, first in ((own, at), (_to_and_fro(rests[rng.integers(len(rests))], gap), at + len(own) - margin)):
+            envelope = np.concatenate([fade[:margin], np.ones(len(places) - 2 * margin), fade[margin:]])
+            samples[first : first + len(places)] += heart.samples[places] * envelope
+        states += [np.full(end - start, S1, np.int8), np.full(gap, DIASTOLE, np.int8)]
+        at += end - start + gap
+    return Heart(at_level(samples[margin:][: len(heart.states)], 0), np.concatenate(states)[: len(heart.states)])
+
+
 def rebalanced(rng: Rng, heart: Heart, rate: int) -> Heart:
     """As heard at another place on the chest, where S1 or S2 is the weaker."""
     weaker = ndimage.maximum_filter1d((heart.states == rng.choice([S1, S2, S2])).astype(np.float32), rate // 40)
@@ -93,23 +120,27 @@ def _thump(rng: Rng, seconds: float, hz: float, rate: int) -> Floats:
 
 
 def made_up(rng: Rng, count: int, rate: int) -> Heart:
-    """Two thumps a beat, at 27 to 240 a minute, regular or not, with nothing between them."""
+    """Two thumps a beat or only one, at 27 to 240 a minute, regular or not, with nothing between them."""
     period, spread = 60 / log_uniform(rng, 27, 240), rng.choice([0, 0.02, 0.05, 0.15, 0.3])
+    has_second, misses = rng.random() < 0.85, rng.choice([0, 0, 0, 0.1])
+    period = period if has_second or rng.random() < 0.4 else 60 / rng.uniform(120, 220)
     systole = min(min(0.34 * np.sqrt(period), 0.4) * rng.uniform(0.8, 1.25), 0.52 * period)
-    if period < 0.9 and rng.random() < 0.2:
+    if period < 0.9 and rng.random() < 0.15:
         systole = period / 2
-    first_s, hz = min(rng.uniform(0.07, 0.14), 0.62 * systole), log_uniform(rng, 32, 85)
+    first_s, hz = min(rng.uniform(0.07, 0.14), 0.62 * systole), log_uniform(rng, 30, rng.choice([85, 170]))
     first = _thump(rng, first_s, hz, rate)
-    second = _thump(rng, first_s * rng.uniform(0.6, 0.9), hz * rng.uniform(1.1, 1.8), rate) * log_uniform(
+    second = _thump(rng, first_s * rng.uniform(0.6, 0.9), hz * rng.uniform(1.05, 1.8), rate) * log_uniform(
         rng, 0.25, 1.5
     )
     samples, states = np.zeros(count + 8 * rate), np.full(count + 8 * rate, DIASTOLE, np.int8)
     at, gap, sway = int(rng.uniform(0, 2.3) * rate), int(systole * rate), rng.choice([0, 0.15])
     while at < count + 3 * rate:
-        samples[at : at + len(first)] += first * np.exp(rng.normal(0, sway))
-        samples[at + gap : at + gap + len(second)] += second * np.exp(rng.normal(0, sway))
-        states[at : at + len(first)], states[at + len(first) : at + gap] = S1, SYSTOLE
-        states[at + gap : at + gap + len(second)] = S2
+        if rng.random() >= misses:
+            samples[at : at + len(first)] += first * np.exp(rng.normal(0, sway))
+            states[at : at + len(first)] = S1
+            if has_second:
+                samples[at + gap : at + gap + len(second)] += second * np.exp(rng.normal(0, sway))
+                states[at + len(first) : at + gap], states[at + gap : at + gap + len(second)] = SYSTOLE, S2
         at += max(int(period * np.exp(rng.normal(0, spread)) * rate), gap + len(second) + rate // 25)
     kept = slice(5 * rate // 2, 5 * rate // 2 + count)
     return Heart(at_level(samples[kept], 0), states[kept])

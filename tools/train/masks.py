@@ -11,8 +11,8 @@ from stethos.chest import synthetic_chest
 from stethos.models.shapes import Shape
 from stethos.reference.band_levels import band_sums
 from tools.corpus import Corpus
-from tools.signals import Rng, at_level, hum
-from tools.train import excerpts, hearts, noises
+from tools.signals import Rng, at_level
+from tools.train import excerpts, faults, hearts, noises
 from tools.train.examples import Example, centres, framed, levels_of, power_of
 from tools.train.fitting import Batch
 from tools.train.sensors import any_sensor, converted, frequencies, high_pass, shaped
@@ -40,17 +40,20 @@ def any_heart(rng: Rng, corpus: Corpus, rate: int, murmurs: float = 0.3) -> Floa
     if rng.random() < 0.03 or not corpus.select("heart"):
         return _synthetic(rng, rate)[0]
     records = (kind < 0.75 * murmurs and corpus.select("heart", "murmur")) or corpus.select("heart")
-    heart = hearts.labelled(rng, excerpts.pick(rng, records), count, rate)
+    heart = hearts.labelled(
+        rng, (excerpts.pick_evenly if rng.random() < 0.4 else excerpts.pick)(rng, records), count, rate
+    )
     if 0.75 * murmurs <= kind < murmurs and (heart.states == hearts.SYSTOLE).any():
         return at_level(heart.samples + at_level(hearts.murmur(rng, heart.states, rate), rng.uniform(-22, 0)), 0)
     return heart.samples
 
 
-def any_lung(rng: Rng, corpus: Corpus, rate: int, lowest_hz: float) -> Floats:
+def any_lung(rng: Rng, corpus: Corpus, rate: int, lowest_hz: float, wheezes: float = 0.12) -> Floats:
     """With an RMS of 1, and without the low band that holds most of the recording's own heart sounds."""
     if rng.random() < 0.03 or not corpus.select("lung"):
         return _synthetic(rng, rate)[1]
-    record = excerpts.pick(rng, (rng.random() < 0.12 and corpus.select("lung", "wheeze")) or corpus.select("lung"))
+    kind, labels = "breath" if rng.random() < 0.13 else "lung", ("wheeze",) * (rng.random() < wheezes)
+    record = excerpts.pick(rng, corpus.select(kind, *labels) or corpus.select("lung"))
     if rng.random() < 0.45:  # as it was recorded
         return excerpts.cut(rng, record, SECONDS * rate, rate, 1, lambda hz: high_pass(hz, lowest_hz, 4) ** 2).samples
     return excerpts.breathing(rng, record, SECONDS * rate, rate, lowest_hz).samples
@@ -69,34 +72,48 @@ def _converter_noise(rng: Rng, count: int) -> Floats:
     return at_level(noises.white(rng, count), rng.uniform(-55, -22) if rng.random() < 0.2 else -np.inf)
 
 
+def _sometimes_distorted(rng: Rng, x: Floats, rate: int, share: float) -> Floats:
+    return faults.distorted(rng, x, rate, thinnest_hz=200) if rng.random() < share else x
+
+
 def noisy_heart(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
     kind, count = rng.random(), SECONDS * rate
-    if kind < 0.15:
-        return Mixture(any_heart(rng, corpus, rate, 0.45), np.zeros(count), enough_db=42)
-    if kind < 0.31:
+    if kind < 0.04:  # the odder a site's sensor, the fewer its recordings
+        record = excerpts.pick_site_evenly(rng, corpus.select("heart"))
+        return Mixture(excerpts.varied(rng, record, count, rate, 0.5).samples, np.zeros(count), enough_db=36)
+    if kind < 0.17:
+        heart = any_heart(rng, corpus, rate, 0.45)
+        if rng.random() < 0.4:
+            return Mixture(faults.distorted(rng, heart, rate, thinnest_hz=200), np.zeros(count), enough_db=36)
+        return Mixture(heart, np.zeros(count), enough_db=42)
+    if kind < 0.32:
         hiss = at_level(noises.hiss(rng, count, rate), rng.uniform(-28, 3))
         if rng.random() < 0.6:  # steady noise is told from a heart by fine detail, which each site has its own of
             record = excerpts.pick_evenly(rng, corpus.select("heart"))
             return Mixture(excerpts.varied(rng, record, count, rate, 0.4).samples, hiss, enough_db=42)
         return Mixture(any_heart(rng, corpus, rate), hiss, enough_db=42)
-    if kind < 0.325:
-        noise = at_level(hum(rng, count, rate), rng.uniform(-20, 5))
+    if kind < 0.36:
+        noise = faults.interference(rng, count, rate, loudest_db=0)
     else:
         noise = at_level(noises.any_noise(rng, corpus, count, rate), rng.uniform(-16, 6))
-    return Mixture(any_heart(rng, corpus, rate), noise + _converter_noise(rng, count), enough_db=34)
+    heart = _sometimes_distorted(rng, any_heart(rng, corpus, rate), rate, 0.08)
+    return Mixture(heart, noise + _converter_noise(rng, count), enough_db=34)
 
 
 def noisy_lung(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
     kind, count, lowest_hz = rng.random(), SECONDS * rate, rng.uniform(75, 115)
-    lung = any_lung(rng, corpus, rate, lowest_hz)
+    lung = any_lung(rng, corpus, rate, lowest_hz, wheezes=0.45 if kind < 0.2 else 0.12)
+    lung = _sometimes_distorted(rng, lung, rate, 0.1)
     if rng.random() < 0.2:  # what a filter leaves of a heart is too like a crackle to be taken away
         faint = shaped(any_heart(rng, corpus, rate, 0.1), high_pass(frequencies(count, rate), lowest_hz, 4) ** 2)
         lung = at_level(lung + at_level(faint, rng.uniform(-15, 3)), 0)
     if kind < 0.2:
-        return Mixture(lung, np.zeros(count), enough_db=30)
+        return Mixture(lung, np.zeros(count), enough_db=33)
     noise = _converter_noise(rng, count)
     if kind < 0.34:
         noise = noise + at_level(noises.hiss(rng, count, rate), rng.uniform(-18, 2))
+    elif kind < 0.38:
+        noise = noise + faults.interference(rng, count, rate, loudest_db=0)
     else:
         noise = noise + at_level(noises.any_noise(rng, corpus, count, rate), rng.uniform(-14, 5))
     if rng.random() < (0.75 if kind < 0.34 else 0.08):
@@ -107,13 +124,16 @@ def noisy_lung(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
 def heart_in_lung(rng: Rng, corpus: Corpus, rate: int) -> Mixture:
     kind, count = rng.random(), SECONDS * rate
     if kind < 0.1:  # a held breath: all of a murmur must stay with the heart
-        return Mixture(any_heart(rng, corpus, rate, 0.7), np.zeros(count), enough_db=34)
+        return Mixture(
+            _sometimes_distorted(rng, any_heart(rng, corpus, rate, 0.7), rate, 0.2), np.zeros(count), enough_db=34
+        )
     if kind < 0.22 and corpus.manikin:
         heart, lung = _manikin(rng, corpus, rate)
     elif kind > 0.97:
         heart, lung = _synthetic(rng, rate)
     else:
         heart, lung = any_heart(rng, corpus, rate, 0.35), any_lung(rng, corpus, rate, rng.uniform(35, 85))
+    heart = _sometimes_distorted(rng, heart, rate, 0.1)
     if rng.random() < 0.3:  # both are heard through one sensor
         sensor = any_sensor(rng, frequencies(count, rate), 0.7)
         heart, lung = at_level(shaped(heart, sensor), 0), at_level(shaped(lung, sensor), 0)

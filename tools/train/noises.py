@@ -99,6 +99,18 @@ def handling(rng: Rng, count: int, rate: int) -> Floats:
     return np.asarray(signal.fftconvolve(train * np.exp(rng.normal(0, 0.6, count)), np.asarray(ring))[:count])
 
 
+def fumbling(rng: Rng, count: int, rate: int) -> Floats:
+    """A few short, dull bursts, some of them much like a heart sound."""
+    if rng.random() < 0.3:
+        return (rubbing if rng.random() < 0.5 else handling)(rng, count, rate)
+    sound = np.zeros(count + rate)
+    for at in rng.integers(count, size=1 + rng.poisson(log_uniform(rng, 0.15, 0.7) * count / rate)):
+        width = int(log_uniform(rng, 0.04, 0.6) * rate)
+        band = low_pass(frequencies(width, rate), log_uniform(rng, 40, 800), int(rng.integers(1, 4)))
+        sound[at : at + width] += at_level(shaped(white(rng, width), band), rng.normal(0, 3)) * np.hanning(width)
+    return sound[:count]
+
+
 def machinery(rng: Rng, count: int, rate: int) -> Floats:
     """Fans, pumps and traffic: a band of noise that may swell or throb."""
     hz = frequencies(count, rate)
@@ -107,14 +119,25 @@ def machinery(rng: Rng, count: int, rate: int) -> Floats:
     return shaped(white(rng, count), band * low_pass(hz, log_uniform(rng, 150, 2000), 1)) * swell
 
 
-IN_THE_ROOM: tuple[Maker, ...] = (voice, voice, voice, alarm, music, machinery)
-AT_THE_SENSOR: tuple[Maker, ...] = (rubbing, rubbing, handling, hum)
+def clatter(rng: Rng, count: int, rate: int) -> Floats:
+    """Doors, steps, trolleys and dishes: bursts of any colour that die away in a room."""
+    sound = np.zeros(count + rate)
+    for at in rng.integers(count, size=1 + rng.poisson(log_uniform(rng, 0.3, 3) * count / rate)):
+        hz, fading = frequencies(rate, rate), np.exp(-np.arange(rate) / (log_uniform(rng, 0.01, 0.25) * rate))
+        colour = bump(hz, log_uniform(rng, 80, 1500), rng.uniform(0.1, 1), 25) * high_pass(hz, 50, 2)
+        sound[at : at + rate] += at_level(shaped(white(rng, rate), colour), rng.normal(0, 5)) * fading
+    return sound[:count]
+
+
+IN_THE_ROOM: tuple[Maker, ...] = (voice, voice, voice, alarm, music, machinery, machinery, clatter, clatter)
+AT_THE_SENSOR: tuple[Maker, ...] = (rubbing, rubbing, rubbing, handling, fumbling, hum)
 
 
 def recorded(rng: Rng, corpus: Corpus, count: int, rate: int) -> Floats:
     """Crying, speech and all the other clips are drawn about equally often."""
     family = [("vocal:baby_cry",), ("vocal:speech",), (), ()][rng.integers(4)]
-    clip = excerpts.pick(rng, corpus.select("noise", *family) or corpus.select("noise"))
+    clips = corpus.select("noise", *family) or corpus.select("noise")
+    clip = excerpts.pick(rng, clips) if family else excerpts.pick_evenly(rng, clips)
     speed = log_uniform(rng, 0.8, 1.7 if clip.label == "vocal:speech" else 1.25) if rng.random() < 0.7 else 1
     return excerpts.cut(
         rng, clip, count, rate, speed, lambda hz: chest_piece(rng, hz) * any_sensor(rng, hz, 0.6)
@@ -124,9 +147,9 @@ def recorded(rng: Rng, corpus: Corpus, count: int, rate: int) -> Floats:
 def any_noise(rng: Rng, corpus: Corpus, count: int, rate: int) -> Floats:
     """With an RMS of 1."""
     kind = rng.random()
-    if kind < 0.72 and corpus.select("noise"):
+    if kind < 0.68 and corpus.select("noise"):
         noise = recorded(rng, corpus, count, rate)
-    elif kind < 0.9:
+    elif kind < 0.86:
         made = IN_THE_ROOM[rng.integers(len(IN_THE_ROOM))](rng, count, rate)
         noise = shaped(made, chest_piece(rng, frequencies(count, rate)))
     else:

@@ -25,7 +25,6 @@ class Recipe:
     example: Draw
     loss: fitting.Loss
     steps: int
-    finish: Callable[[list[file.Layer]], list[file.Layer]] = list  # on the weights that are saved
 
 
 def _mixed(mixture: Callable[[Rng, Corpus, int], masks.Mixture]) -> Draw:
@@ -37,7 +36,7 @@ RECIPES = {
     "heart-lung": Recipe(2500, ("heart", "lung"), _mixed(masks.heart_in_lung), masks.loss, 12000),
     "crackles": Recipe(5000, ("lung",), crackles.example, crackles.loss, 9000),
     "lung-denoise": Recipe(6000, ("lung",), _mixed(masks.noisy_lung), masks.loss, 14000),
-    "noise-detect": Recipe(2000, ("heart",), verdicts.example, verdicts.loss, 10000, verdicts.leaning),
+    "noise-detect": Recipe(2000, ("heart",), verdicts.example, verdicts.loss, 10000),
     "beats": Recipe(2000, ("heart",), beats.example, beats.loss, 10000),
 }
 
@@ -64,6 +63,6 @@ def train(
         recipe.loss,
         lambda: recipe.example(rng, corpus, shape, recipe.rate),
         steps or recipe.steps,
-        lambda: out.write_bytes(file.pack(name, recipe.finish(network.layers()))),
+        lambda: out.write_bytes(file.pack(name, network.layers())),
         bfloat16,
     )

@@ -8,20 +8,18 @@ from torch.nn import functional
 
 from stethos._types import Floats
 from stethos.chest import synthetic_chest
-from stethos.models.file import Layer
 from stethos.models.shapes import Shape
 from stethos.reference.dilated import spectra_of
 from stethos.reference.noise_features import FRAME_S
 from tools.corpus import Corpus
 from tools.signals import Rng, at_level, hum, log_uniform
-from tools.train import beats, excerpts, noises
+from tools.train import beats, excerpts, faults, noises
 from tools.train.examples import Example, levels_of
 from tools.train.fitting import Batch
 from tools.train.sensors import any_sensor, chest_piece, converted
 
 CLEAN, NOISY, EITHER = 0.0, 1.0, -1.0
 THRESHOLD = 1.5  # of the default preset
-LEAN = 0.75
 
 Judged = tuple[Floats, float, float]  # a frame, and its verdicts as a heart sound and as a lung sound
 
@@ -83,7 +81,7 @@ def _marked(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged | None:
 
 def _frame(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged:
     kind = rng.random()
-    if kind < 0.1 and (marked := _marked(rng, corpus, count, rate)):
+    if kind < 0.14 and (marked := _marked(rng, corpus, count, rate)):
         return marked
     if kind > 0.97:
         return beats.heartless(rng, corpus, count, rate), NOISY, EITHER
@@ -97,7 +95,8 @@ def _frame(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged:
         x = at_level(beats.any_heart(rng, corpus, count, rate).samples, 0)
     else:
         records = corpus.select("heart") + corpus.select("quality", "good")
-        x = excerpts.varied(rng, excerpts.pick_evenly(rng, records), count, rate).samples
+        record = (excerpts.pick_site_evenly if rng.random() < 0.3 else excerpts.pick_evenly)(rng, records)
+        x = excerpts.varied(rng, record, count, rate).samples
     if rng.random() < 0.58:
         return x, EITHER if lung else CLEAN, CLEAN
     if not lung and rng.random() < 0.06:
@@ -111,16 +110,12 @@ def _frame(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged:
 
 def example(rng: Rng, corpus: Corpus, shape: Shape, rate: int) -> Example:
     x, as_heart, as_lung = _frame(rng, corpus, FRAME_S * rate, rate)
+    if rng.random() < 0.16 and x.any():  # a sensor's colour is not noise
+        x = faults.distorted(rng, x, rate, thinnest_hz=150)
     if rng.random() < 0.2 and x.any():  # a sensor's own hiss is not a fault
         x = at_level(x, 0) + at_level(noises.white(rng, len(x)), rng.uniform(-55, -25))
     inside = converted(rng, x)[0][-shape.size % shape.hop :]  # the windows that end on a hop and lie inside the frame
     return {"levels": levels_of(spectra_of(inside, shape), shape), "noisy": np.array([as_heart, as_lung])}
-
-
-def leaning(layers: list[Layer]) -> list[Layer]:
-    """Raises every score, so that misses and false alarms are about as common on the training recordings."""
-    weights, biases = layers[-1]
-    return [*layers[:-1], (weights, biases + LEAN * (np.arange(len(biases)) % 2 == 0))]
 
 
 def loss(outputs: Tensor, batch: Batch) -> Tensor:

@@ -70,7 +70,9 @@ def measurements(audio: Input, processor: Processor) -> dict[str, Any]:
         audio.reading.notes.append("too short to fill the pipeline's window, so the result means little")
     if traits(pipeline).hears_heart:
         beats = beats_of({pipeline.findings: processor.findings}, audio.chunks, audio.rate)
-        described["heart_rate"] = asdict(with_cause(rate_of_beats(beats, audio.length / audio.rate), problems))
+        described["heart_rate"] = asdict(
+            with_cause(rate_of_beats(beats, audio.chunks, audio.rate, audio.length), problems)
+        )
     if pipeline.findings:
         described[pipeline.findings] = processor.findings
     return found | described

@@ -13,10 +13,11 @@ from stethos.batch.job import Outcome
 from stethos.batch.ownership import Entry
 from stethos.batch.sheet import COLUMNS, Row, Sheet
 from stethos.core.table import Settings
+from stethos.measures.answers import CAVEATS
 from stethos.storage import exports, results
 
 WRITTEN = ".stethos-summary"
-LATER_COLUMNS = ("sound_check",)
+LATER_COLUMNS = ("sound_check", "heart_rate_mean_bpm", "findings_caveat")
 SOUND = "sound"  # a column of the hidden copy alone: the checksum of the input that a row was about
 
 
@@ -33,10 +34,11 @@ def row_of(entry: Entry) -> Row:
         values |= {"preset": stored["preset"], "duration_s": round(stored["samples"] / stored["rate"], 3)}
         values |= {key: source.get(key) for key in ("peak_dbfs", "rms_dbfs", "clipped_percent")}
         values |= {"heart_rate_bpm": pulse.get("bpm"), "heart_rate_withheld": pulse.get("reason")}
+        values["heart_rate_mean_bpm"] = pulse.get("mean_bpm")
         values |= {"notes": "; ".join(source["notes"]), SOUND: source["crc32"]}
         values["sound_check"] = "; ".join(problem.text for problem in results.problems_stated(stored))
         if listed := entry.listed:
-            values["findings"] = exports.count(stored[listed])
+            values |= {"findings": exports.count(stored[listed]), "findings_caveat": CAVEATS.get(listed)}
     return _cells(values)
 
 

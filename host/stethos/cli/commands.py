@@ -55,7 +55,8 @@ def _say_recorded(recording: OpenRecording) -> None:
         say(answer(name, found.get(name, [])))
     if traits(pipeline).hears_heart:
         beats = beats_of(found, recording.tracks[RAW].chunks, recording.rate)
-        say(f"Heart rate {in_words(with_cause(rate_of_beats(beats, recording.length / recording.rate), problems))}")
+        pulse = rate_of_beats(beats, recording.tracks[RAW].chunks, recording.rate, recording.length)
+        say(f"Heart rate {in_words(with_cause(pulse, problems))}")
 
 
 def _unused(stem: str, suffix: str = "") -> Path:

@@ -11,7 +11,7 @@ import numpy as np
 from stethos._types import FULL_SCALE, Int16s
 from stethos.core.table import Pipeline
 from stethos.measures import mains
-from stethos.measures.pulse import IRREGULAR, HeartRate, heart_rate
+from stethos.measures.pulse import HeartRate, heart_rate
 from stethos.storage import recording
 from stethos.storage.recording import RAW, Event, describe_device
 
@@ -34,7 +34,7 @@ class Status:
     lost: int
     load: float | None
     hearing: str = ""
-    withheld: str | None = None  # why there is no heart rate
+    mean_bpm: float | None = None  # of an irregular rhythm
     hum_hz: int | None = None
 
     def words(self) -> str:
@@ -43,7 +43,11 @@ class Status:
             f"{round(self.peak_dbfs):3d} dBFS"
             + " CLIPPING" * self.clipping
             + f" HUM {self.hum_hz} Hz" * bool(self.hum_hz),
-            "-- bpm" + " (irregular)" * (self.withheld == IRREGULAR) if self.bpm is None else f"{self.bpm:.0f} bpm",
+            f"about {self.mean_bpm:.0f}, irregular"
+            if self.mean_bpm
+            else f"{self.bpm:.0f} bpm"
+            if self.bpm
+            else "-- bpm",
             sound,
             f"lost {self.lost}",
             "load --" if self.load is None else f"load {self.load:.0%}",
@@ -142,7 +146,7 @@ class Live:
             clipping=bool(peak >= FULL_SCALE - 1 or end - self._clipped_at < CLIP_WARNING_S * rate),
             dead=bool(self._device.get("dead_input")),
             bpm=self._pulse[1].bpm,
-            withheld=self._pulse[1].reason,
+            mean_bpm=self._pulse[1].mean_bpm,
             hum_hz=self._hum.nominal_hz if self._hum else None,
             noisy=self._noisy,
             lost=self._lost,

@@ -35,13 +35,25 @@ def split_rumble(x: Floats, rate: float) -> tuple[Floats, Floats]:
     return low - low.mean(), y - low
 
 
-def hum_in(above_rumble: Floats) -> Hum | None:
-    """In a few seconds at RATE, on any scale."""
+def _cancelled(above_rumble: Floats) -> tuple[Floats, Floats, float | None]:
+    """From where the canceller woke: the sound, what it left, and its last frequency."""
     x = to_int16(above_rumble * (FULL_SCALE / 2 / (np.abs(above_rumble).max() or 1)))
     canceller = HumCanceller(RATE, Settings("dehum").parameters[MAINS])
     rest = canceller.push(x).astype(np.float64)
     found = int(np.argmax(rest != x))
-    if not canceller.hz or len(x) - found < SHORTEST_S * RATE:
+    return x[found:].astype(np.float64), rest[found:], canceller.hz
+
+
+def without_hum(above_rumble: Floats) -> Floats:
+    """On another scale, and less the start if that hums."""
+    rest = _cancelled(above_rumble)[1]
+    return rest if len(rest) == len(above_rumble) else rest[RATE // 5 :]
+
+
+def hum_in(above_rumble: Floats) -> Hum | None:
+    """In a few seconds at RATE, on any scale."""
+    whole, rest, hz = _cancelled(above_rumble)
+    if not hz or len(rest) < SHORTEST_S * RATE:
         return None
-    over_rest_db = 10 * np.log10((np.var((x - rest)[found:]) + 1) / (np.var(rest[found:]) + 1))
-    return Hum(round(canceller.hz, 1), round(float(over_rest_db), 1)) if over_rest_db >= LEAST_DB else None
+    over_rest_db = 10 * np.log10((np.var(whole - rest) + 1) / (np.var(rest) + 1))
+    return Hum(round(hz, 1), round(float(over_rest_db), 1)) if over_rest_db >= LEAST_DB else None

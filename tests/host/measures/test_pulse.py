@@ -9,7 +9,7 @@ import soundfile
 import stethos
 from stethos import heart_rate
 from stethos._types import to_int16
-from stethos.measures import pulse
+from stethos.measures import envelope, pulse
 from tests.support import chest
 from tools.corpus import Corpus
 
@@ -17,7 +17,7 @@ RATE = 2000
 T = np.arange(10 * RATE) / RATE
 
 
-def heart(starts_s, systole_s, seconds, noise=40):
+def heart(starts_s, systole_s, seconds, noise=40, second=7000):
     """Two decaying tones a beat, unlike the thumps that the network learnt from."""
     x, t = (
         np.random.default_rng(0).normal(0, noise, round((seconds + 3) * RATE)),
@@ -25,7 +25,7 @@ def heart(starts_s, systole_s, seconds, noise=40):
     )
     shape = np.sin(np.pi * (t / t[-1]) ** 0.7) ** 2
     for start in starts_s[starts_s < seconds]:
-        for at, hz, size in ((start, 48, 11000), (start + systole_s, 72, 7000)):
+        for at, hz, size in ((start, 48, 11000), (start + systole_s, 72, second)):
             x[round(at * RATE) :][: len(t)] += size * shape * np.sin(2 * np.pi * hz * t)
     return to_int16(x[: round(seconds * RATE)])
 
@@ -59,6 +59,67 @@ def test_an_uneven_rhythm_is_right_or_called_irregular(unevenness, seed):
     assert found.reason == "irregular" if unevenness > 0.4 else found.bpm or unevenness > 0.15
     assert found.reason == "irregular" or found.bpm == pytest.approx(60 / intervals.mean(), abs=5)
     assert found.spread_ms == pytest.approx(1000 * intervals.std(), abs=20)
+    if found.reason:
+        assert found.mean_bpm == pytest.approx(60 / intervals.mean(), abs=2)
+        assert pulse.in_words(found) == f"about {found.mean_bpm:.0f}, irregular"
+
+
+@pytest.mark.parametrize("beats_a_breath", [3.5, 5, 8])
+def test_a_rate_that_follows_the_breathing_is_regular(beats_a_breath):
+    starts = np.cumsum(0.8 * (1 + 0.25 * np.sin(2 * np.pi * np.arange(40) / beats_a_breath)))
+    assert heart_rate(heart(starts, 0.3, 24), RATE).bpm == pytest.approx(75, abs=3)
+
+
+def test_beats_that_alternate_are_irregular():
+    assert heart_rate(heart(np.cumsum([0.55, 1.05] * 15), 0.3, 20), RATE).mean_bpm == pytest.approx(75, abs=3)
+
+
+def test_a_missed_beat_is_not_variation():
+    found = heart_rate(heart(np.delete(np.arange(0.3, 20, 0.8), [5, 14]), 0.3, 20), RATE)
+    assert (found.bpm, found.spread_ms < 20) == (pytest.approx(75, abs=1), True)
+
+
+@pytest.mark.parametrize("bpm", [60, 100, 130, 150, 170, 190])
+def test_one_sound_a_beat(bpm):
+    x = heart(np.arange(0.3, 12, 60 / bpm), 0.2, 12, second=0)
+    found = heart_rate(x, RATE)
+    assert (found.bpm, found.systole_ms) == (pytest.approx(bpm, rel=0.02), None)
+    assert "systole" not in pulse.in_words(found)
+    assert np.mean([beat["sound"] == "S1" for beat in stethos.process(x, "beats").findings]) > 0.9
+
+
+FAULTS = {
+    "overdriven": lambda x: np.clip(x, -500, 500),
+    "one-sided": lambda x: np.maximum(x, 0),
+    "coarse": lambda x: np.rint(x / 3000),
+    "no bass": lambda x: np.diff(np.clip(x, -2000, 2000), 2),
+    "raised": lambda x: x * np.sin(2 * np.pi * 90 * np.arange(len(x)) / RATE),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_faulty_sensor(fault):
+    x = heart(np.arange(0.3, 12, 0.75), 0.3, 12, noise=10).astype(float)
+    assert heart_rate(FAULTS[fault](x), RATE).bpm == pytest.approx(80, abs=2)
+
+
+def marks(starts, systole_s):
+    sounds = (("S1", 0), ("S2", systole_s))[: 1 + bool(systole_s)]
+    return [
+        {"start_s": at + late, "end_s": at + late + 0.08, "sound": sound, "confidence": 0.95}
+        for at in starts
+        for sound, late in sounds
+    ]
+
+
+def test_the_envelope_stands_in_for_lost_marks_and_corrects_half_and_double():
+    def rate(found, x):
+        return pulse.rate_of_beats(found, lambda: np.array_split(x, 7), RATE, len(x))
+
+    usual, fast = heart(np.arange(0.3, 20, 0.8), 0.36, 20), heart(np.arange(0.3, 20, 0.4), 0.2, 20, second=0)
+    assert pulse.in_words(rate([], usual)) == "75 beats a minute (from the envelope alone)"
+    assert rate(marks(np.arange(0.3, 20, 0.4), 0), usual).bpm == pytest.approx(75, abs=1)
+    assert rate(marks(np.arange(0.3, 20, 0.8), 0.4), fast).bpm == pytest.approx(150, abs=2)
 
 
 @pytest.mark.parametrize("bpm", [42, 72, 110, 160])
@@ -124,10 +185,5 @@ def test_heart_rate_on_real_recordings(data):
 
 
 def test_a_run_of_missed_beats_gives_no_wrong_rate():
-    starts = np.cumsum([0.42] * 9 + [0.84] * 7)
-    beats = [
-        {"start_s": at + late, "end_s": at + late + 0.08, "sound": sound, "confidence": 0.9}
-        for at in starts
-        for sound, late in (("S1", 0), ("S2", 0.2))
-    ]
-    assert pulse.rate_of_beats(beats, 10).bpm is None
+    beats = marks(np.cumsum([0.42] * 9 + [0.84] * 7), 0.2)
+    assert pulse.of_witnesses(beats, envelope.NO_RHYTHM, 10).bpm is None

@@ -177,7 +177,7 @@ def test_the_check_command(clipped, tmp_path, cli):
 @pytest.mark.parametrize(
     ("pipeline", "words"),
     [
-        ("crackles", r"\d+ crackles found"),
+        ("crackles", r"\d+ crackles found; the count is unreliable in adults"),
         ("noise-detect", r"\d of 2 three-second frames are noisy"),
         ("beats", "72 beats"),
     ],

@@ -15,7 +15,7 @@ from stethos.display.report import subjects
 from stethos.display.report.explorer import explorer
 from stethos.display.report.subjects import Subject
 from stethos.errors import InputError
-from stethos.measures.answers import answer
+from stethos.measures.answers import CAVEATS, answer
 from stethos.measures.pulse import in_words
 from stethos.storage import exports
 from stethos.storage.recording import MANIFEST, REPORT, REPORT_OPENING, own_files
@@ -25,6 +25,10 @@ LOSSLESS_S = 300  # beyond this much sound in all, the page holds MP3
 SCRIPTS = ("sound.js", "drawing.js", "explorer.js")
 FILE_COLUMNS = ("File", "Pipeline", "Seconds", "Arithmetic", "Sound", "Level, dBFS", "Heart rate", "Findings")
 MOST_ROWS = 500
+
+
+def _caveat(name: str) -> str:
+    return f", {CAVEATS[name]}" if name in CAVEATS else ""
 
 
 def _table(name: str, rows: Sequence[Finding]) -> str:
@@ -39,13 +43,15 @@ def _table(name: str, rows: Sequence[Finding]) -> str:
         )
     body = "".join(f"<tr>{line}</tr>" for line in lines)
     shown = f", the first {MOST_ROWS} shown" if len(rows) > MOST_ROWS else ""
-    return f"<details><summary>{escape(name)} ({len(rows)}{shown})</summary><table>{body}</table></details>"
+    return (
+        f"<details><summary>{escape(name)} ({len(rows)}{shown}{_caveat(name)})</summary><table>{body}</table></details>"
+    )
 
 
 def _file_row(subject: Subject, number: int) -> str:
     verdict, pulse, level = subject.verdict, subject.heart_rate, subject.level.get("rms_dbfs")
     kinds = ", ".join(problem.kind for problem in subject.problems or [])
-    counts = [exports.count(found) for found in subject.findings.values()]
+    counts = [(exports.count(found), _caveat(name)) for name, found in subject.findings.items()]
     cells: list[tuple[str, float | None]] = [
         (f'<a href="#file-{number}">{escape(subject.title)}</a>', None),
         (subject.settings.pipeline.name, None),
@@ -53,8 +59,8 @@ def _file_row(subject: Subject, number: int) -> str:
         ("Not verified" if not verdict else "Passed" if verdict.passed else "Failed", None),
         ("Not checked" if subject.problems is None else escape(kinds) or "Fine", None),
         (f"{level:.1f}", level) if isinstance(level, float) else ("", None),
-        (f"{pulse.bpm:.0f}", pulse.bpm) if pulse and pulse.bpm else (pulse.reason or "" if pulse else "", None),
-        (str(counts[0]), counts[0]) if counts else ("", None),
+        (f"{pulse.bpm:.0f}", pulse.bpm) if pulse and pulse.bpm else (in_words(pulse) if pulse else "", None),
+        (f"{counts[0][0]}{counts[0][1]}", counts[0][0]) if counts else ("", None),
     ]
     numbered = ((text, "" if value is None else f' data-number="{value}"') for text, value in cells)
     return "<tr>" + "".join(f"<td{attribute}>{text}</td>" for text, attribute in numbered) + "</tr>"

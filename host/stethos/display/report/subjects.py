@@ -46,7 +46,8 @@ class Subject:
         """Any sound gets a heart rate or the reason for none. That of a heart pipeline also shows its marks."""
         if INPUT in self.tracks or BEATS in self.findings:
             beats = beats_of(self.findings, self.tracks.get(INPUT, list), self.rate)
-            self.heart_rate = with_cause(rate_of_beats(beats, self.length / self.rate), self.problems or [])
+            pulse = rate_of_beats(beats, self.tracks.get(INPUT, list), self.rate, self.length)
+            self.heart_rate = with_cause(pulse, self.problems or [])
             if traits(self.settings.pipeline).hears_heart:
                 self.findings[BEATS] = beats
 
