@@ -20,7 +20,7 @@ import soundfile
 from stethos import InputError, ReadOptions, read, synthetic_chest
 
 MEMORY_CAP, PATIENCE_S = 1 << 30, 10
-X = synthetic_chest(0.2, 2000).samples
+X = synthetic_chest(0.6, 2000).samples
 FORMS = (
     "{t},{x}",
     "{x}",
@@ -30,6 +30,8 @@ FORMS = (
     ">a:{n}\n>mic:{x}",
     "{t},{k},{x}",
     "{t} {x}",
+    '{{"t": {t}, "mic": {x}}}',
+    "\x1b[0;32mI ({n}) adc: mic={x}\x1b[0m",
 )
 TITLES = ("", "time,mic\n", "# fs = 2 kHz\n", "Interval=\t0.5 ms\nChannelTitle=\tA\tB\n", "t;a;b\nms;V;V\n400\n")
 PIECES = (
@@ -56,7 +58,12 @@ def _wfdb(rng: random.Random) -> bytes:
 def _wav(rng: random.Random) -> bytes:
     container, subtype = rng.choice(["WAV", "WAVEX", "RF64"]), rng.choice(["PCM_16", "PCM_24", "FLOAT", "ULAW"])
     soundfile.write(
-        file := io.BytesIO(), np.column_stack([X[:20]] * rng.choice([1, 2])), 2000, subtype, None, container
+        file := io.BytesIO(),
+        np.column_stack([X[: rng.choice([20, 1200])]] * rng.choice([1, 2])),
+        2000,
+        subtype,
+        None,
+        container,
     )
     return file.getvalue()
 

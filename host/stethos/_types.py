@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Int16s = NDArray[np.int16]
 Int32s = NDArray[np.int32]
+Int64s = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Spectra = NDArray[np.complex128]
 

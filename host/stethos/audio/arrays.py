@@ -5,6 +5,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -31,19 +32,28 @@ def _numpy(path: Path) -> dict[str, Any]:
 def _matlab(path: Path) -> dict[str, Any]:
     from scipy import io
 
-    check_size(sum(math.prod(shape) for _, shape, _ in io.whosmat(path, appendmat=False)))
-    return dict(io.loadmat(path, appendmat=False, simplify_cells=True))
+    shapes = []
+    with suppress(TypeError):  # it cannot list a file that holds one of MATLAB's objects, such as a string
+        shapes = [shape for _, shape, _ in io.whosmat(path, appendmat=False)]
+    check_size(sum(map(math.prod, shapes)))
+    variables = io.loadmat(path, appendmat=False, simplify_cells=True)
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
-def _numbers(variables: Mapping[str, Any]) -> Iterator[tuple[str, Numbers]]:
-    """Real arrays and scalars by name, out of structures too."""
-    for name, value in variables.items():
-        if isinstance(value, Mapping):
-            yield from _numbers(value)
-        elif isinstance(value, np.ndarray) and value.dtype.names:
-            yield from _numbers({member: value[member] for member in value.dtype.names})
-        elif isinstance(value, np.ndarray | int | float) and np.asarray(value).dtype.kind in "iuf":
-            yield name, np.squeeze(value)
+def _numbers(name: str, value: Any, place: str = "") -> Iterator[tuple[str, str, Numbers]]:
+    """Real arrays and scalars, out of structures and cells too. Each has its name, and its `place` in any cells."""
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        value = {member: value[member] for member in value.dtype.names}
+    if isinstance(value, Mapping):
+        for member, inner in value.items():
+            yield from _numbers(member, inner, place)
+    elif isinstance(value, list) or (isinstance(value, np.ndarray) and value.dtype == object):
+        for number, inner in enumerate(value if isinstance(value, list) else value.ravel(), 1):
+            yield from _numbers(name, inner, f"{place} {number}")
+    elif hasattr(value, "_fieldnames"):  # a structure that SciPy has left in a matrix of cells
+        yield from _numbers(name, {member: getattr(value, member) for member in value._fieldnames}, place)
+    elif isinstance(value, np.ndarray | int | float) and np.asarray(value).dtype.kind in "iuf":
+        yield name, place, np.squeeze(value)
 
 
 def open_arrays(path: Path, options: ReadOptions, matlab: bool) -> Reading:
@@ -57,13 +67,13 @@ def open_arrays(path: Path, options: ReadOptions, matlab: bool) -> Reading:
     except Exception as error:  # these libraries raise many kinds for a damaged file
         raise InputError(f"damaged, or not plain numbers ({error!s:.80}): save it again as a numeric array") from None
     stated, tables = None, list[Table]()
-    for name, values in _numbers(variables):
+    for name, place, values in _numbers("", variables):
         if values.size == 1 and RATE_NAME.fullmatch(name):
-            stated = float(values)
+            stated = stated or float(values)
         elif values.size == 1 and name == "isi" and values > 0:  # BIOPAC's interval between samples
             stated = 1 / (float(values) * seconds_in(str(variables.get("isi_units", "ms"))))
         elif values.size >= SHORTEST and values.ndim <= 2:
-            tables.append(as_table(values, name))
+            tables.append(as_table(values, name + place))
     if not tables:
         raise InputError("it holds no array of real numbers in one or two dimensions: save the samples as one")
     return reading_of(tables, options, stated, [])

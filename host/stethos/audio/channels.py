@@ -69,7 +69,8 @@ def _likeliest(channels: Sequence[Channel], notes: list[str]) -> int:
     best = min(range(len(channels)), key=doubts)
     passed = [i for i, channel in enumerate(channels) if defects[i] and (i < best or SOUND_NAME.search(channel.name))]
     passed = [i for i in passed if i != best]
-    rivals = [i for i, channel in enumerate(channels) if doubts(i) == doubts(best) and i != best]
+    rivals = [i for i, channel in enumerate(channels) if doubts(i) == doubts(best)]
+    rivals = [i for i in rivals if channels[i].spread != channels[best].spread]  # a copy is no rival
     if passed and not SOUND_NAME.search(channels[best].name):
         listed = ", ".join(f"{channels[i].name or i + 1} ({defects[i]})" for i in passed[:6])
         notes.append(f"passed over channel {listed}: --channel chooses")

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stethos._types import CHUNK, Floats, chunks_of
+from stethos.audio import strays
 from stethos.audio.channels import DECIBELS, NOT_LINEAR, judged, pick_channel
-from stethos.audio.reading import LARGEST_VALUE, MOST_CHANNELS, Reading, ReadOptions, check_channels
+from stethos.audio.reading import LARGEST_VALUE, MOST_CHANNELS, Reading, ReadOptions, Unmended, Words, check_channels
 from stethos.audio.times import TIME_NAME, Times, rate_of
 from stethos.errors import InputError
 
@@ -28,6 +29,7 @@ class Table:
     names: Sequence[str]
     place: Callable[[int], str] = "sample {}".format  # of a row, for messages
     clocks: Sequence[int] = ()  # the columns that are times of day
+    width: int = 0  # the bytes of each number, where they are the words of a dump
 
 
 @dataclass(frozen=True)
@@ -44,15 +46,16 @@ def is_axis(x: Numbers) -> bool:
 
 
 def _without_axes(table: Table) -> tuple[list[int], Times | None]:
-    kept, times = list(range(len(table.names))), None
+    kept, found = list(range(len(table.names))), list[Times]()
     for i, name in enumerate(table.names):
         x, of_day = table.values[:, i], i in table.clocks
         timed = of_day or bool(TIME_NAME.search(name))
         if len(kept) > 1 and (of_day or ((timed or i == 0 or COUNT_NAME.match(name)) and is_axis(x))):
             kept.remove(i)
-            if (timed or (not name and np.any(_head(x) % 1))) and not (of_day and times):
-                times = Times(np.asarray(x, np.float64), name, table.place, of_day)
-    return kept, times
+            counts = not timed and (bool(name) or not np.any(_head(x) % 1))
+            found.append(Times(np.asarray(x, np.float64), name, table.place, of_day, counts))
+    # A sampler's own clock is better evidence than the time of day.
+    return kept, min(reversed(found), key=lambda times: (times.counts, times.of_day), default=None)
 
 
 def _head(values: Numbers) -> Floats:
@@ -133,7 +136,7 @@ def _check(signal: Signal, chosen: bool) -> None:
         raise InputError("no value is above zero, as if in dB: export them on a linear scale, or insist with --channel")
 
 
-def _scaled(x: Numbers, notes: list[str]) -> Iterator[Floats]:
+def _scaled(x: Numbers, width: int, notes: list[str]) -> tuple[Iterator[Floats], Words | None]:
     whole = x.dtype.kind in "iu" or all(np.all(chunk == np.rint(chunk)) for chunk in chunks_of(x))
     low, high, centre, scale = float(x.min()), float(x.max()), 0.0, 1.0
     if low >= 0:
@@ -143,11 +146,15 @@ def _scaled(x: Numbers, notes: list[str]) -> Iterator[Floats]:
             notes.append(f"values are unsigned; their mean, {centre:g}, was taken as zero")
     if whole:  # counts: on the scale of the narrowest usual word that holds them
         scale = next((word for word in (2.0**15, 2.0**23) if -word <= low - centre and high - centre < word), 2.0**31)
-    return ((chunk - centre) / scale for chunk in chunks_of(x))
+    width = width or next((n for n in (2, 3, 4) if -(256**n) / 2 <= low and high < 256**n), 0)
+    words = Words(width, scale, centre) if whole and 0 < width <= 4 else None
+    return ((chunk - centre) / scale for chunk in chunks_of(x)), words
 
 
-def reading_of(tables: Sequence[Table], options: ReadOptions, stated: float | None, notes: list[str]) -> Reading:
-    """`stated` is the rate that the file gives in words, or in a variable."""
+def reading_of(
+    tables: Sequence[Table], options: ReadOptions, stated: float | None, notes: list[str], printed: bool = False
+) -> Reading:
+    """`stated` is the rate that the file gives in words, or in a variable. `printed` numbers came from text."""
     signals = [signal for table in tables if table.values.size for signal in _signals(table, options.channel, notes)]
     if not signals:
         raise InputError("it holds no samples")
@@ -166,4 +173,9 @@ def reading_of(tables: Sequence[Table], options: ReadOptions, stated: float | No
     signal = signals[index]
     _check(signal, options.channel is not None)
     rate = rate_of(options.rate, signal.times, stated, notes)
-    return Reading(rate, index + 1, len(signals), _scaled(signal.values, notes), notes, signal.name)
+    x = signal.values
+    if not isinstance(options, Unmended):
+        x = strays.mended(x, signal.place, bool(signal.times), options.skip_lines is None, notes) if printed else x
+        x = signal.times.with_gaps(x, rate, notes) if signal.times else x
+    blocks, words = _scaled(x, tables[0].width, notes)
+    return Reading(rate, index + 1, len(signals), blocks, notes, signal.name, words=words)

@@ -51,4 +51,9 @@ def open_dump(path: Path, options: ReadOptions) -> Reading:
         notes.append(f"it has no header, and was read as {USUAL}: --sample-format chooses")
     count = frames.shape[1]
     names = [f"slot {i + 1}" for i in range(count)] if count > 1 else [""]
-    return reading_of([Table(frames, names)], options, None, notes)
+    return reading_of(
+        [Table(frames, names, width=3 if "24" in (options.sample_format or "") else frames.itemsize)],
+        options,
+        None,
+        notes,
+    )

@@ -17,6 +17,8 @@ SOUND |= {".m4a", ".aac", ".3gp", ".3gpp", ".3ga", ".amr", ".webm", ".weba", ".m
 TEXT = {".csv", ".tsv", ".txt", ".log"}
 ARRAYS = {".npy", ".npz", ".mat"}
 DUMPS = {".raw", ".pcm", ".s16", ".bin"}
+PACKED = (b"\xd0\xcf\x11\xe0", b"PK\x03\x04", b"\x1f\x8b\x08")  # old Office files, zip and gzip
+WORKBOOKS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers"}
 HEADED = (b"RIFF", b"RIFX", b"RF64", b"fLaC", b"OggS", b"FORM", b"caff")
 
 
@@ -43,6 +45,10 @@ def open_reading(path: Path, options: ReadOptions) -> Reading:
     if not head:
         raise InputError("the file is empty")
     refuse_pointer(path)
+    if head.startswith(PACKED) and kind != ".npz" and not options.sample_format:
+        if kind in WORKBOOKS or b"xl/" in head or b"spreadsheet" in head or head.startswith(PACKED[0]):
+            raise InputError("it is a spreadsheet's own file: save the sheet as CSV")
+        raise InputError("it is an archive: unpack it")
     if kind == ".hea":
         return open_wfdb(path, options)
     if head.startswith(b"\x93NUMPY") or kind in (".npy", ".npz"):

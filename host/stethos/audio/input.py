@@ -2,9 +2,9 @@
 
 import tempfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,14 +12,16 @@ import numpy as np
 import soxr
 
 from stethos._types import CHUNK, FULL_SCALE, Floats, Int16s, to_int16
-from stethos.audio import centring
+from stethos.audio import centring, words
 from stethos.audio.formats import open_reading
-from stethos.audio.reading import LARGEST_VALUE, Reading, ReadOptions, check_rate
+from stethos.audio.reading import LARGEST_VALUE, Reading, ReadOptions, Unmended, check_rate
 from stethos.audio.survey import Survey
 from stethos.errors import InputError
 from stethos.files import PathLike
 
 __all__ = ["Audio", "Input", "ReadOptions", "open_input", "read"]
+
+MOST_MENDS = 2  # the words, and then their sign
 
 
 @dataclass
@@ -34,6 +36,7 @@ class Input:
     spool: IO[bytes]
     survey: Survey  # of the file's own samples
     offset: float  # what was taken from them, on average
+    broken: list[str]  # what was wrong with how they were stored, whether or not it could be mended
 
     def _spooled(self) -> Iterator[bytes]:
         self.spool.seek(0)
@@ -107,18 +110,34 @@ def _spool(blocks: Iterable[Floats], own_rate: float, rate: int, spool: IO[bytes
     return 1.0 if fits else float(2 ** np.floor(-np.log2(max(top, 1 / LARGEST_VALUE))))
 
 
-def _read(path: Path, rate: int, options: ReadOptions, spool: IO[bytes], mend: bool) -> Input:
-    """An offset is known only at the end, and must go before resampling, so a file that has one is read twice."""
-    reading = open_reading(path, options)
-    survey, offset = Survey(reading.rate), 0.0
-    gain = _spool(_surveyed(reading, survey), reading.rate, rate, spool, reading.surely_int16)
-    if survey.count < 2 or not spool.tell():
-        raise InputError(f"too short: it holds {survey.count} sample(s)")
+def _read(path: Path, rate: int, options: ReadOptions, spool: IO[bytes]) -> Input:
+    """What needs mending is known only at the end, and must go before resampling, so such a file is read again."""
+    mends, broken = list[Callable[[Iterable[Floats]], Iterator[Floats]]](), list[str]()
+
+    def opened() -> Reading:
+        reading = open_reading(path, options)
+        for mend in mends:
+            reading = replace(reading, blocks=mend(reading.blocks), surely_int16=False, words=None)
+        return reading
+
+    while True:
+        reading = opened()
+        survey, offset = Survey(reading.rate), 0.0
+        gain = _spool(_surveyed(reading, survey), reading.rate, rate, spool, reading.surely_int16)
+        if survey.count < 2 or not spool.tell():
+            raise InputError(f"too short: it holds {survey.count} sample(s)")
+        if isinstance(options, Unmended) or not (found := words.diagnose(survey, reading.words, reading.channels == 1)):
+            break
+        broken.append(found.text)
+        if not found.mend or len(mends) == MOST_MENDS:
+            break
+        mends.append(found.mend)
+    reading.notes += broken
     if survey.extremes == [0, 0]:
         reading.notes.append("it is silent" + (": try another --channel" if reading.channels > 1 else ""))
-    if mend and ((offset := centring.offset_of(survey)) or centring.wanders(survey)):
-        gain = _spool(centring.centred(open_reading(path, options).blocks, survey), reading.rate, rate, spool)
-    return Input(path, rate, spool.tell() // 4, gain, reading, spool, survey, offset)
+    if not isinstance(options, Unmended) and ((offset := centring.offset_of(survey)) or centring.wanders(survey)):
+        gain = _spool(centring.centred(opened().blocks, survey), reading.rate, rate, spool)
+    return Input(path, rate, spool.tell() // 4, gain, reading, spool, survey, offset, broken)
 
 
 @contextmanager
@@ -128,7 +147,8 @@ def open_input(
     """Without `mend`, the samples are those that the file holds, whatever is wrong with them."""
     with tempfile.SpooledTemporaryFile(1 << 20) as spool:
         try:
-            audio = _read(path, rate, options or ReadOptions(), spool, mend)
+            chosen = options or ReadOptions()
+            audio = _read(path, rate, chosen if mend else Unmended(**asdict(chosen)), spool)
             if audio.length < shortest:
                 raise InputError(
                     f"too short: it lasts {audio.length / rate:.3f} s and this pipeline needs {shortest / rate:g} s"

@@ -34,6 +34,19 @@ class ReadOptions:
             raise InputError("--force-rate goes with --rate")
 
 
+class Unmended(ReadOptions):
+    """Asks for the samples that a file holds, whatever is wrong with them."""
+
+
+@dataclass(frozen=True)
+class Words:
+    """The whole numbers behind a reading, which are its samples times `scale`, plus `centre`."""
+
+    width: int  # bytes
+    scale: float
+    centre: float = 0
+
+
 @dataclass
 class Reading:
     """One channel of a file, in blocks whose full scale is 1."""
@@ -45,6 +58,7 @@ class Reading:
     notes: list[str] = field(default_factory=list)
     name: str = ""  # of the channel
     surely_int16: bool = False  # spares checking every sample
+    words: Words | None = None
 
 
 def check_rate(rate: float) -> None:

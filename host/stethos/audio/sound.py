@@ -11,10 +11,12 @@ import soundfile
 from stethos._types import CHUNK, Floats
 from stethos.audio import media, wav
 from stethos.audio.channels import CONSTANT, Channel, pick_channel
-from stethos.audio.reading import LARGEST_VALUE, Reading, ReadOptions, carried_rate, check_channels
+from stethos.audio.reading import LARGEST_VALUE, Reading, ReadOptions, Words, carried_rate, check_channels
 from stethos.errors import InputError
 
 UNKNOWN_LENGTH = 1 << 40  # libsndfile gives a stream written to a pipe more frames than this, and fails at its end
+WORDS = {"PCM_U8": Words(1, 128, 128)} | {f"PCM_{8 * width}": Words(width, 256**width / 2) for width in (2, 3, 4)}
+WORDS["PCM_S8"] = Words(1, 128)
 
 Frames = Callable[[], Iterator[Floats]]  # blocks of (sample, channel), from the start each time
 
@@ -45,15 +47,15 @@ def _raw_frames(path: Path, layout: wav.Layout) -> Iterator[Floats]:
             yield soundfile.read(data, always_2d=True, samplerate=8000, **coding)[0]
 
 
-def _decoded(path: Path) -> tuple[int, int, Frames] | None:
+def _decoded(path: Path) -> tuple[int, int, Frames, str] | None:
     try:
         with _nameless(path) as file, soundfile.SoundFile(file) as sound:
             if sound.frames < UNKNOWN_LENGTH:
-                return sound.samplerate, sound.channels, partial(_frames, path)
+                return sound.samplerate, sound.channels, partial(_frames, path), sound.subtype
     except soundfile.LibsndfileError:
         pass
     described = media.describe(path)
-    return (*described, partial(media.frames, path)) if described else None
+    return (*described, partial(media.frames, path), "") if described else None
 
 
 def _levels(frames: Frames, count: int) -> list[Channel]:
@@ -68,14 +70,16 @@ def open_sound(path: Path, options: ReadOptions) -> Reading | None:
     """None if the file is in no format of sound."""
     with path.open("rb") as file:
         layout = wav.layout(file)
-    found = (layout.rate, layout.channels, partial(_raw_frames, path, layout)) if layout else _decoded(path)
+    found = (
+        (layout.rate, layout.channels, partial(_raw_frames, path, layout), layout.subtype) if layout else _decoded(path)
+    )
     if not found:
         return None
-    own_rate, count, frames = found
+    own_rate, count, frames, subtype = found
     check_channels(count)
     notes = [layout.note] if layout and layout.note else []
     rate = carried_rate(own_rate, options, notes)
     channels = _levels(frames, count) if count > 1 and options.channel is None else [Channel()] * count
     index = pick_channel(options.channel, channels, notes)
     blocks = (np.ascontiguousarray(block[:, index]) for block in frames())
-    return Reading(rate, index + 1, count, blocks, notes, surely_int16=bool(layout and layout.subtype == "PCM_16"))
+    return Reading(rate, index + 1, count, blocks, notes, "", subtype == "PCM_16", WORDS.get(subtype))

@@ -42,6 +42,7 @@ class Survey:
         self.rate, self.count = rate, 0
         self.cell = max(round(CELL_S * rate), 1)
         self.stretches: list[Floats] = []  # evenly spread over the sound, and all of a short one
+        self.starts: list[int] = []  # of the stretches
         self.stills: list[Still] = []
         self.extremes, self._at_extremes = [np.inf, -np.inf], [0, 0]  # the lowest sample and the highest
         self._length = min(round(STRETCH_S / CELL_S), LONGEST_STRETCH // self.cell) * self.cell
@@ -83,8 +84,9 @@ class Survey:
         self._note_stills(x)
         if self.count // self._length % self._stride == 0:
             self.stretches.append(x.copy())
+            self.starts.append(self.count)
         if len(self.stretches) > MOST_STRETCHES:
-            self.stretches, self._stride = self.stretches[::2], 2 * self._stride
+            self.stretches, self.starts, self._stride = self.stretches[::2], self.starts[::2], 2 * self._stride
         self.count += len(x)
 
     def _note_extremes(self, x: Floats) -> None:

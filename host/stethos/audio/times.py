@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from stethos._types import Floats
+from stethos.audio.gaps import Pace, filled, pace_of
 from stethos.audio.reading import HIGHEST_RATE, LARGEST_VALUE, LOWEST_RATE, check_rate
 from stethos.errors import InputError
 
@@ -24,6 +26,7 @@ UNITS = (
     (r"(?<![a-z])days?(?![a-z])", 86400.0),
 )
 DAY_S = 86400
+MOST_LOST, FADE_S = 1 << 21, 0.003
 
 
 def seconds_in(unit: str) -> float:
@@ -37,6 +40,7 @@ class Times:
     name: str
     place: Callable[[int], str]  # of a row, for messages
     of_day: bool = False
+    counts: bool = False  # in no known unit, so they show gaps but give no rate
 
     def _unit(self) -> float:
         """Times since 1970 tell their unit by their size."""
@@ -44,28 +48,39 @@ class Times:
         named = seconds_in(self.name)
         return 1.0 if self.of_day else since_1970 if named == 1 else named
 
-    def rate(self) -> float:
-        """The times must be even."""
+    @cached_property
+    def pace(self) -> Pace | None:
+        if not np.all(np.abs(self.values) < LARGEST_VALUE):
+            return None
+        times = self.values - self.values[0]
+        return pace_of(np.unwrap(times, period=DAY_S) if self.of_day else times)
+
+    def rate(self) -> float | None:
+        if self.counts:
+            return None
         if len(bad := np.flatnonzero(~(np.abs(self.values) < LARGEST_VALUE))):
             raise InputError(f"{self.place(bad[0])} holds NaN or infinity: mend or delete it")
-        times = self.values - self.values[0]
-        if self.of_day:
-            times = np.unwrap(times, period=DAY_S)
-        steps, count = np.diff(times), len(times)
-        if not times[-1] > 1e-30:
-            raise InputError("its times do not advance: give --rate to ignore them")
-        # Times may be rounded more coarsely than the samples come; a gap is a step beyond that rounding.
-        tick = steps.min(where=steps > 0, initial=np.inf)
-        if len(jumps := np.flatnonzero((steps < 0) | (steps > max(1.75 * times[-1] / (count - 1), 1.5 * tick)))):
-            raise InputError(f"time jumps at {self.place(jumps[0] + 1)}: mend it, or give --rate to ignore the times")
-        del steps
-        slope = np.arange((1 - count) / 2, count / 2) @ times / (count * (count**2 - 1) / 12)
-        rate = 1 / (slope * self._unit())
+        if not self.pace or not self.pace.period > 0:
+            raise InputError("its times do not advance: give --rate")
+        rate = 1 / (self.pace.period * self._unit())
         if not LOWEST_RATE <= rate <= HIGHEST_RATE:
             raise InputError(
                 f"its times give {rate:.4g} Hz, which cannot be right: name their unit, as in 'time_ms', or give --rate"
             )
         return float(round(rate) if abs(rate - round(rate)) < 1e-4 * rate else rate)
+
+    def with_gaps(self, x: Floats, rate: float, notes: list[str]) -> Floats:
+        """Lost samples keep their length, whoever gave the rate."""
+        if self.pace and len(restarts := self.pace.restarts) and not self.counts:
+            notes.append(f"its clock starts again {len(restarts)} time(s), first at {self.place(restarts[0])}")
+        if not self.pace or not (gaps := self.pace.gaps):
+            return x
+        row, longest = max(gaps, key=lambda gap: gap[1])
+        if (lost := sum(length for _, length in gaps)) > max(MOST_LOST, 4 * len(x)):
+            raise InputError(f"time jumps by {longest / rate:.4g} s at {self.place(row)}: split the file there")
+        found = f"{len(gaps)} gap(s), of {lost / rate:.3g} s in all, the first before {self.place(gaps[0][0])}"
+        notes.append(f"its {'count shows' if self.counts else 'times show'} {found}; the lost samples are silence")
+        return filled(x, gaps, FADE_S * rate)
 
 
 def _differ(a: float, b: float) -> bool:

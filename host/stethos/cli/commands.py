@@ -128,7 +128,7 @@ def _say_outcome(outcome: Outcome) -> None:
         lines += [problem.text for problem in outcome.problems]
         lines += [outcome.answer] if outcome.answer else []
         lines += [f"heart rate {in_words(outcome.heart_rate)}"] if outcome.heart_rate else []
-    for line in lines:
+    for line in dict.fromkeys(lines):
         say(f"{outcome.source}: {line}")
 
 

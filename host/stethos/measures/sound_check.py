@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stethos._types import chunks_of
+from stethos.audio import words
 from stethos.audio.input import Input, open_input
-from stethos.audio.reading import LARGEST_VALUE, ReadOptions, check_rate
+from stethos.audio.reading import LARGEST_VALUE, ReadOptions, Words, check_rate
 from stethos.audio.survey import Survey
 from stethos.core.table import Pipeline, Settings, as_settings, traits
 from stethos.errors import InputError
@@ -118,7 +119,7 @@ def problems_in(survey: Survey, pipeline: Pipeline | None = None) -> list[Proble
 
 
 def problems_of(audio: Input, pipeline: Pipeline | None) -> list[Problem]:
-    return problems_in(audio.survey, pipeline)
+    return [Problem("broken", text) for text in audio.broken] + problems_in(audio.survey, pipeline)
 
 
 def likely_cause(problems: Sequence[Problem]) -> str | None:
@@ -149,4 +150,6 @@ def check(
     if x.ndim != 1 or not len(x) or x.dtype.kind not in "iuf" or not np.all(np.abs(x.astype(float)) < LARGEST_VALUE):
         raise InputError("samples must be one-dimensional and finite, and not empty")
     full_scale = 2.0 ** (8 * x.itemsize - 1) if x.dtype.kind == "i" else 1.0
-    return problems_in(Survey.of((chunk / full_scale for chunk in chunks_of(x)), rate), pipeline)
+    survey = Survey.of((chunk / full_scale for chunk in chunks_of(x)), rate)
+    found = words.diagnose(survey, Words(x.itemsize, full_scale) if x.dtype.kind in "iu" and x.itemsize <= 4 else None)
+    return ([Problem("broken", found.text)] if found else []) + problems_in(survey, pipeline)

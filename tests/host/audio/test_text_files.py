@@ -104,17 +104,20 @@ def test_a_cut_last_line_is_left_out_and_named(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        (rows("{t},{x}").replace("0.25,", "0.25,oops"), "line 501 is not a row"),
+        (rows("{t},{x}", "t,x\n").replace("0.25,", "0.25,oops"), "line 502 is not a row"),
         ("t,x\n0,1\n0.001,nan\n0.002,3\n", "line 3 holds NaN"),
         ("t,x\n0,1\n0.001,\n0.002,3\n0.003,4\n", "line 3"),
-        ("t,x\n" + "".join(f"{n / 2000},{n % 7}\n" for n in range(50) if n != 20), "time jumps at line 22"),
+        (
+            "t,x\n" + "".join(f"{n / 2000 + 9999 * (n > 19)},{n % 7}\n" for n in range(50)),
+            "time jumps by 9999 s at line 22",
+        ),
         (rows("{ms},{x}", "time,x\n"), "name their unit"),
         ("12,5\n7,25\n9,75\n", "--decimal"),
         ("512\n1.023\n998\n", "--decimal"),
         (rows("{t},{x}", "time,x\n0,N/A\n"), "line 2 is not a row"),
         (rows("{t},{x} mV", "time,x\n").replace("0 mV", "0 V"), "unit after a number"),
         (rows("{t}", "time\n"), "only rises"),
-        (rows("{t},{x}").replace("0.25,", "#DIV/0!,"), "line 501 is not a row"),
+        (rows("{t},{x}", "t,x\n").replace("0.25,", "#DIV/0!,"), "line 502 is not a row"),
         ("dear diary\n", "no numbers"),
     ],
     ids=lambda text: repr(text[:24]),

@@ -8,9 +8,6 @@ from itertools import pairwise
 
 from stethos.errors import InputError
 
-# When a line arrived, as the Arduino monitor, PlatformIO, Tera Term or minicom put before it.
-STAMP = re.compile(r"^(?:\d\d:\d\d:\d\d(?:[.:,]\d{1,6})? -?>|\[[\w /-]{0,20}\d:\d\d:\d\d[\w .:]{0,16}\])[ \t]*", re.M)
-LABEL = re.compile(r"(?<![\w.])>?([A-Za-z_]\w*) ?[:=] ?(?=[-+.\d])")  # mic:512, as serial plotters take
 NUMERIC = re.compile(r"[-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:e[-+]?\d+)?|[-+]?(?:nan|inf|infinity)", re.I)
 GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 ONE_NUMBER = re.compile(r"[-+]?\d[\d.]*(?:,\d+(?:e[-+]?\d+)?)?", re.I)
@@ -18,7 +15,6 @@ GROUPS = re.compile(r"[-+]?\d{1,3}(?:,\d{3})+\.\d+")
 WORD = re.compile(r"[a-df-z]{2}", re.I)
 SPREADSHEET_ERROR = re.compile(r"#(N/A|NV|[A-Z/0]+[!?])")
 WITH_UNIT = re.compile(r'(?:^|(?<=[,;\t|]))"? ?[-+]?[\d.]+ ?([mun]?s|sec|[mu]?V|m?Pa|%)(?="?(?:[,;\t|]|$))')
-IN_BRACKETS = re.compile(r"(?<![\w.])\((\d[\d.]*)\)")  # a negative number, as accountants write it
 DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}/?"
 CLOCK = re.compile(
     rf"(?:{DATE}(?:T| +)|\d days? )?(?<![\d:])"
@@ -34,9 +30,10 @@ def is_comment(line: str) -> bool:
     return line.startswith("#") and not SPREADSHEET_ERROR.match(line)
 
 
-def bare(line: str) -> str:
-    line = IN_BRACKETS.sub(r"-\1", line) if "(" in line else line
-    return LABEL.sub("", STAMP.sub("", line)).removeprefix("array(").strip("()[] ")
+def seconds_of(text: str) -> float:
+    """Of the clock in it."""
+    clock = CLOCK.search(text)
+    return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(f"{clock[3]}.{clock[4] or 0}") if clock else 0.0
 
 
 def shortened(line: str) -> str:
@@ -68,12 +65,12 @@ class Dialect:
         return max((unit for unit in self.units if text.endswith(unit)), key=len, default="")
 
     def number(self, text: str) -> float | None:
-        if ":" in text and (clock := CLOCK.fullmatch(text)):
-            return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(f"{clock[3]}.{clock[4] or 0}")
+        if ":" in text and CLOCK.fullmatch(text):
+            return seconds_of(text)
         if unit := self.unit_of(text):
             text = text.removesuffix(unit).rstrip()
-        if text.endswith("-"):
-            text = "-" + text[:-1]
+        if text.endswith(("-", ")")):  # a negative number, as accountants write it
+            text = "-" + text[:-1].removeprefix("(")
         if not NUMERIC.fullmatch(text):
             return None
         other = "," if self.decimal == "." else "."
@@ -84,6 +81,9 @@ class Dialect:
             return float(whole.replace(other, "") + ("." if mark else "") + fraction)
         except ValueError:
             return None
+
+    def numbers(self, line: str) -> list[float | None]:
+        return [] if is_comment(line) else [self.number(part) for part in self.fields(line)]
 
 
 def _ambiguous(example: str, first: str, second: str) -> InputError:
@@ -152,7 +152,7 @@ def _decimal(numbers: Sequence[str]) -> str:
 
 
 def looks_like_data(line: str) -> bool:
-    return any(NUMERIC.fullmatch(part.strip("\"'")) for part in re.split(r"[\t;|, ]+", bare(line)))
+    return any(NUMERIC.fullmatch(part.strip("\"'")) for part in re.split(r"[\t;|, ]+", line))
 
 
 def _without_units(lines: Sequence[str]) -> tuple[Sequence[str], tuple[str, ...]]:
@@ -168,11 +168,11 @@ def _without_units(lines: Sequence[str]) -> tuple[Sequence[str], tuple[str, ...]
 def sniff(lines: Sequence[str], decimal: str | None) -> Dialect:
     """From a file's first lines. Titles come first, so the later half speaks for the data."""
     lines, units = _without_units(lines)
-    rows = [bare(line) for line in lines if looks_like_data(line) and not is_comment(line)]
+    rows = [line for line in lines if looks_like_data(line) and not is_comment(line)]
     rows = [row for row in rows if not WORD.search(row)] or rows[len(rows) // 2 :]
     if not rows:
         raise InputError("it holds no numbers, so it is neither audio nor a table of samples")
-    start = next(i for i, line in enumerate(lines) if bare(line) == rows[0])
+    start = list(lines).index(rows[0])
     rows = rows[4:] if len(rows) > 50 else rows  # settings may stand above the samples, in a dialect of their own
     rows = [WHEN.sub("@", row) for row in rows]  # dates hold spaces and points
     separator = _separator(rows, lines[start - 1] if start else None, decimal)

@@ -9,6 +9,7 @@ from pathlib import Path
 from stethos.errors import InputError
 
 LONGEST_LINE, BLOCK = 1 << 26, 1 << 18
+MOST_TITLES = 2000
 # A quoted note with line breaks in it, and the rest of its row.
 BROKEN_CELL = re.compile(r'(?<![^\n,;\t])"[^\W\d][^"\n]{0,500}\n[^"]{0,500}"(?![^\n,;\t])[^\n]*')
 MARKS = (
@@ -19,6 +20,16 @@ MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u03bc": "u", "\ufeff": "", "\u200b": "", "\x1a": "", "\0": ""})
+
+
+class LeftOut:
+    count = first = 0
+
+    def add(self, number: int) -> None:
+        self.count, self.first = self.count + 1, self.first or number
+
+    def notes(self) -> list[str]:
+        return [f"{self.count} line(s) that are not samples were left out, from line {self.first}"] * bool(self.count)
 
 
 def encoding_of(head: bytes) -> str:

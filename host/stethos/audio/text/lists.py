@@ -8,10 +8,12 @@ import numpy as np
 from stethos._types import Floats
 from stethos.audio.columns import JOINED, Table, is_axis
 from stethos.audio.reading import MOST_CHANNELS, ReadOptions, check_size
-from stethos.audio.text.dialect import STAMP, Dialect, is_comment
-from stethos.audio.text.lines import BLOCK, lines_of
+from stethos.audio.text.dialect import Dialect, is_comment
+from stethos.audio.text.lines import BLOCK, LeftOut, lines_of
 from stethos.errors import InputError
 
+# When a line arrived, as the Arduino monitor, PlatformIO, Tera Term or minicom put before it.
+STAMP = re.compile(r"^(?:\d\d:\d\d:\d\d(?:[.:,]\d{1,6})? -?>|\[[\w /-]{0,20}\d:\d\d:\d\d[\w .:]{0,16}\])[ \t]*")
 OPENING = re.compile(r"""[\["](?=[^\[\]"]{200})|\[(?=[^\[\]"]*\]\W*$)""")  # of a list inside a line
 NUMBER = re.compile(r"(?<![\w.])[-+]?\d[\d.]*(?:e[-+]?\d+)?", re.I)
 LEADING_LABEL = re.compile(r">?[A-Za-z_][\w ]{0,30}[:=] ?")
@@ -57,7 +59,7 @@ def _parse(number: int, line: str, decimal: str | None) -> Floats:
 
 def read_lists(path: Path, options: ReadOptions, notes: list[str]) -> tuple[list[Table], list[str]]:
     """The signals, and the titles above them."""
-    lists, titles, left_out, count = list[tuple[str, Floats]](), list[str](), 0, 0
+    lists, titles, left_out, count = list[tuple[str, Floats]](), list[str](), LeftOut(), 0
     for number, line in lines_of(path, options.skip_lines or 0):
         # A last buffer may be short.
         if is_list(line) or (lists and not re.search(r"[a-df-z#]", line[slice(*_inner(line))][:SEEN], re.I)):
@@ -65,10 +67,10 @@ def read_lists(path: Path, options: ReadOptions, notes: list[str]) -> tuple[list
             lists.append((label[0].strip(">:= ") if label else "", _parse(number, line, options.decimal)))
             check_size(count := count + len(lists[-1][1]) + 16)
         elif lists:
-            left_out += 1
+            left_out.add(number)
         elif len(titles) < 100:
             titles.append(line[:SEEN])
-    notes += [f"{left_out} line(s) are not lists of samples, and were left out"] * bool(left_out)
+    notes += left_out.notes()
     names, rows = list(dict.fromkeys(name for name, _ in lists)), [values for _, values in lists]
     even = len({len(row) for row in rows}) == 1 and 1 < len(rows) <= MOST_CHANNELS and len(names) == 1
     if even and (is_axis(rows[0]) or options.channel not in (None, JOINED, *names)):

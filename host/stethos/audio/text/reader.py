@@ -1,21 +1,23 @@
 """From a text file to a reading."""
 
+from array import array
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
+from stethos.audio import strays
 from stethos.audio.columns import Table, reading_of
-from stethos.audio.reading import LARGEST_VALUE, Reading, ReadOptions
+from stethos.audio.reading import Reading, ReadOptions, check_size
 from stethos.audio.text.dialect import LONGEST_ROW, shortened, sniff
-from stethos.audio.text.lines import lines_of
+from stethos.audio.text.lines import MOST_TITLES, LeftOut, lines_of
 from stethos.audio.text.lists import is_list, read_lists
-from stethos.audio.text.table import Layout, Reader
+from stethos.audio.text.log import Log, Shape
+from stethos.audio.text.table import TableReader
 from stethos.audio.text.titles import refuse_decibels, stated_rate
 
 SNIFFED_LINES, SNIFFED_CHARACTERS = 2000, 1 << 19
-MOST_SETTINGS = 3
 
 
 def _head(path: Path, skip: int) -> tuple[list[str], bool]:
@@ -31,35 +33,32 @@ def _head(path: Path, skip: int) -> tuple[list[str], bool]:
     return head, listed > seen / 2
 
 
-def _settings_on_top(table: Table, rate: float | None) -> int:
-    """How many of the first rows are a count, a rate or a date, and not samples."""
-    values = table.values
-    if len(values) < 100 or table.clocks:
-        return 0
-    rest = values[MOST_SETTINGS:]
-    if not np.all(np.abs(rest[:16]) < LARGEST_VALUE):
-        return 0
-    low, high = rest.min(axis=0), rest.max(axis=0)
-    fractions = np.any(rest[:2000] != np.rint(rest[:2000]), axis=0)
-    for i in reversed(range(MOST_SETTINGS)):
-        row = values[i]
-        if np.all(row == np.rint(row)) and np.all(np.abs(row) < LARGEST_VALUE):
-            counts = (row > len(rest) - 1) & (row < len(values)) & (fractions | (row > high) | (row < low) | (i == 0))
-            wild = (row >= 100) & (row / np.where(fractions, 10, 100) > np.maximum(high, -low)) & (high > low)
-            numbered = (
-                i == 0 and len(row) > 1 and np.array_equal(row, range(len(row))) and fractions[-1] and high[-1] < 1
-            )
-            rated = (row == rate) & (np.abs(row - rest[0]) > 4 * np.abs(np.diff(rest[:16], axis=0)).max(axis=0))
-            if np.any(counts | wild | rated) or numbered:
-                return i + 1
-    return 0
-
-
 def _without_settings(table: Table, rate: float | None, notes: list[str]) -> Table:
-    if not (count := _settings_on_top(table, rate)):
+    if not (count := 0 if table.clocks else strays.settings_on_top(table.values, rate)):
         return table
-    notes.append(f"the numbers up to {table.place(count - 1)} were taken for a header: --skip-lines chooses")
+    notes.append(strays.HEADER.format(table.place(count - 1)))
     return replace(table, values=table.values[count:], place=lambda row: table.place(row + count))
+
+
+def _read_log(path: Path, log: Log, skip: int, notes: list[str]) -> tuple[list[Table], list[str]]:
+    values, places = {shape: array("d") for shape in log.shapes}, {shape: array("q") for shape in log.shapes}
+    titles, left_out, count = list[str](), LeftOut(), 0
+    for number, line in lines_of(path, skip):
+        if found := log.read(line):
+            values[found[0]].extend(found[1])
+            places[found[0]].append(number)
+            check_size(count := count + len(found[1]))
+        elif count or len(titles) == MOST_TITLES:
+            left_out.add(number)
+        else:
+            titles.append(line[:LONGEST_ROW])
+    notes += left_out.notes()
+
+    def table(shape: Shape) -> Table:
+        rows = np.frombuffer(values[shape]).reshape(-1, len(shape) - 1)
+        return Table(rows, log.names(shape, titles), lambda row: f"line {places[shape][row]}", log.clocks(shape))
+
+    return list(map(table, log.shapes)), titles
 
 
 def open_text(path: Path, options: ReadOptions) -> Reading:
@@ -67,16 +66,15 @@ def open_text(path: Path, options: ReadOptions) -> Reading:
     head, listed = _head(path, skip)
     if listed:
         tables, titles = read_lists(path, options, notes)
+    elif not (log := Log(head, options.decimal)).is_table:
+        tables, titles = _read_log(path, log, skip, notes)
     else:
-        layout = Layout(sniff(head, options.decimal), head)
-        readers = [Reader(path, layout, shape, skip) for shape in layout.shapes]
-        titles = readers[0].titles
-        refuse_decibels(titles)
-        tables = [reader.table(notes) for reader in readers]
-        if options.skip_lines is None:
-            tables = [_without_settings(table, options.rate, notes) for table in tables]
+        reader = TableReader(path, sniff(head, options.decimal), head, skip)
+        table, titles = reader.table(notes), reader.titles
+        tables = [_without_settings(table, options.rate, notes) if options.skip_lines is None else table]
+    refuse_decibels(titles)
     if any("on alternate lines" in title for title in titles) and len(tables) == 1:  # Audacity's stereo
         table, place = tables[0], tables[0].place
         pairs = table.values[: len(table.values) // 2 * 2, -1].reshape(-1, 2)
         tables = [Table(pairs, ["left", "right"], lambda row: place(2 * row))]
-    return reading_of(tables, options, stated_rate([title[:2000] for title in titles[:200]]), notes)
+    return reading_of(tables, options, stated_rate([title[:2000] for title in titles[:200]]), notes, printed=True)

@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from stethos.audio.channels import DECIBELS, NOT_LINEAR
+from stethos.audio.channels import DECIBELS, NOT_LINEAR, SOUND_NAME
 from stethos.audio.text.dialect import Dialect
 from stethos.audio.times import TIME_NAME, seconds_in
 from stethos.errors import InputError
 
 TIME_UNIT = re.compile(r"[(\[]?([mun]?s|m?sec|seconds?|min|minutes?|h)[)\]]?", re.I)
-UNIT = re.compile(r"[(\[].*[)\]]|(?!t$|time$)[\w%./-]{0,7}", re.I)
+UNIT = re.compile(r"[(\[].*[)\]]|(?!t$|time$)[\w%./-]{0,7}|[hms:.]+", re.I)
 SURE_UNIT = re.compile(r"[(\[]?([mu]?v|volts?|m?pa|counts|a\.?u\.?|db\w*|[mu]?s|sec|-|)[)\]]?", re.I)
 IN_DECIBELS = re.compile(r"db(fs)? scale|(?:values|samples|amplitudes?) (are )?in db|units?\W{1,3}db", re.I)
 
@@ -75,7 +75,8 @@ def header_rows(titles: Sequence[str], dialect: Dialect, columns: Sequence[int])
 
 
 def _are_units(above: list[str], row: list[str]) -> bool:
-    return all(map(UNIT.fullmatch, row)) and (any(map(TIME_NAME.search, above)) or all(map(SURE_UNIT.fullmatch, row)))
+    is_named = any(TIME_NAME.search(name) or SOUND_NAME.search(name) for name in above)
+    return all(map(SURE_UNIT.fullmatch, row)) or (is_named and all(map(UNIT.fullmatch, row)))
 
 
 def column_names(titles: Sequence[str], dialect: Dialect, columns: Sequence[int]) -> list[str]:
