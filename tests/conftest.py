@@ -7,7 +7,8 @@ import pytest
 
 from stethos.board.virtual import device
 from stethos.cli import main
-from tests.support import ROOT, missing
+from tests.support import ROOT, missing, need
+from tools.emulate.sound_server import SoundServer
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.register_profile("fuzz", deadline=None, max_examples=20_000)
@@ -54,3 +55,10 @@ def cli(capsys):
         return status, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def server():
+    need("pulseaudio"), need("parec")
+    with SoundServer() as running:
+        yield running

@@ -2,8 +2,10 @@
 
 import json
 import os
+import shutil
 import zlib
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -91,6 +93,17 @@ def save(path: Path, text: str) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_text(path, text)
     except OSError as error:
+        raise cannot_write(path, error) from None
+
+
+def save_copy(source: Path, path: Path) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, partial(path))
+        partial(path).replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            partial(path).unlink()
         raise cannot_write(path, error) from None
 
 

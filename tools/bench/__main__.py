@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from tools.bench import arm, endurance, listening, pc, pico, sizes, waiting
+from tools.bench import arm, endurance, hosted, listening, pc, pico, sizes, waiting
 from tools.markdown import markdown
 
 GROUPS = {
@@ -12,7 +12,8 @@ GROUPS = {
     "pc": (pc.round_trips, pc.pipelines_on_pc, pc.text_files, pc.commands),
     "waiting": (waiting.verification, waiting.an_hours_report),
     "pico": (pico.on_emulated_pico,),
-    "listen": (listening.added_delay,),
+    "listen": (listening.added_delay, hosted.microphone_to_ear),
+    "minutes": (hosted.ten_minutes,),
     "hour": (endurance.an_hour,),
 }
 

@@ -1,36 +1,35 @@
-"""Show that other systems give the host's bits. docs/development.md lists the Debian packages that this needs."""
+"""Run Stethos on other systems and processors. docs/development.md lists the Debian packages that this needs."""
 
 import argparse
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
-from tools.cross import core
+from tools.cross import core, host, uno
 
-HOST = "aarch64-host"
+JOBS: dict[str, Callable[[Path], bool]] = {
+    **{name: partial(core.compare, name) for name in core.TARGETS},
+    "uno": uno.check,
+    "aarch64-host": host.check,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    choices = [*core.TARGETS, HOST]
-    parser.add_argument(
-        "targets", nargs="*", metavar="TARGET", help=f"{', '.join(choices)} (default: all but the last)"
-    )
-    targets, passed = parser.parse_args().targets or list(core.TARGETS), True
-    for unknown in set(targets) - set(choices):
-        parser.error(f"there is no target {unknown!r}")
+    parser.add_argument("jobs", nargs="*", metavar="JOB", help=f"{', '.join(JOBS)} (default: all but the hosts)")
+    jobs, failed = parser.parse_args().jobs or [name for name in JOBS if not name.endswith("-host")], []
+    for unknown in set(jobs) - JOBS.keys():
+        parser.error(f"there is no job {unknown!r}")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
-        for name in targets:
+        for name in jobs:
             (folder := Path(scratch, name)).mkdir()
             try:
-                if name == HOST:
-                    from tools.cross import host
-
-                    passed &= host.check(folder)
-                else:
-                    passed &= core.compare(name, folder)
+                failed += [] if JOBS[name](folder) else [name]
             except FileNotFoundError as error:
                 raise SystemExit(f"{name} needs {error.filename}: see docs/development.md") from None
-    raise SystemExit(not passed)
+    if failed:
+        raise SystemExit(f"failed: {', '.join(failed)}")
 
 
 if __name__ == "__main__":

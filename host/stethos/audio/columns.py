@@ -37,7 +37,14 @@ class Signal:
     values: Numbers
     name: str
     place: Callable[[int], str]
+    table: Table
+    columns: list[int]  # of the table: one, or those that are joined
     times: Times | None = None
+    key: tuple[int, float] | None = None  # a column, and the value that marks this signal's rows in it
+
+    def own_rows(self, rows: Floats) -> Floats:
+        """Of further rows of its table."""
+        return rows[rows[:, self.key[0]] == self.key[1]] if self.key else rows
 
 
 def is_axis(x: Numbers) -> bool:
@@ -53,7 +60,7 @@ def _without_axes(table: Table) -> tuple[list[int], Times | None]:
         if len(kept) > 1 and (of_day or ((timed or i == 0 or COUNT_NAME.match(name)) and is_axis(x))):
             kept.remove(i)
             counts = not timed and (bool(name) or not np.any(_head(x) % 1))
-            found.append(Times(np.asarray(x, np.float64), name, table.place, of_day, counts))
+            found.append(Times(np.asarray(x, np.float64), name, table.place, of_day, counts, i))
     # A sampler's own clock is better evidence than the time of day.
     return kept, min(reversed(found), key=lambda times: (times.counts, times.of_day), default=None)
 
@@ -92,13 +99,13 @@ def _signals(table: Table, wanted: int | str | None, notes: list[str]) -> list[S
     guess = wanted is None and len(set(table.names)) == 1
     if wanted == JOINED or (guess and _are_buffers(_head(table.values[: LOOKED_AT // 16, kept]))):
         notes += [f"each row is a buffer of {len(kept)} samples: if they are channels, give --channel"] * guess
-        return [Signal(table.values[:, kept].ravel(), JOINED, lambda i: table.place(i // len(kept)))]
+        return [Signal(table.values[:, kept].ravel(), JOINED, lambda i: table.place(i // len(kept)), table, kept)]
     if guess and len(kept) >= 8:
         notes.append(f"if each row is a buffer of one signal, give --channel {JOINED}")
     for key in kept if 1 < len(kept) <= 8 else ():
         if _is_key(table, key, others := [i for i in kept if i != key]):
             return [s for value in np.unique(table.values[:, key]) for s in _keyed(table, key, value, others, times)]
-    return [Signal(table.values[:, i], table.names[i], table.place, times) for i in kept]
+    return [Signal(table.values[:, i], table.names[i], table.place, table, [i], times) for i in kept]
 
 
 def _keyed(table: Table, key: int, value: float, others: list[int], times: Times | None) -> Iterator[Signal]:
@@ -109,7 +116,8 @@ def _keyed(table: Table, key: int, value: float, others: list[int], times: Times
 
     own_times = replace(times, values=times.values[rows], place=place) if times else None
     for i in others if len(rows) else ():
-        yield Signal(table.values[rows, i], f"{table.names[i] or 'channel'} {value:g}", place, own_times)
+        name = f"{table.names[i] or 'channel'} {value:g}"
+        yield Signal(table.values[rows, i], name, place, table, [i], own_times, (key, value))
 
 
 def as_table(values: Numbers, name: str = "") -> Table:
@@ -151,10 +159,8 @@ def _scaled(x: Numbers, width: int, notes: list[str]) -> tuple[Iterator[Floats],
     return ((chunk - centre) / scale for chunk in chunks_of(x)), words
 
 
-def reading_of(
-    tables: Sequence[Table], options: ReadOptions, stated: float | None, notes: list[str], printed: bool = False
-) -> Reading:
-    """`stated` is the rate that the file gives in words, or in a variable. `printed` numbers came from text."""
+def chosen_signal(tables: Sequence[Table], options: ReadOptions, notes: list[str]) -> tuple[Signal, int, int]:
+    """The sound, its index among the signals, and their number."""
     signals = [signal for table in tables if table.values.size for signal in _signals(table, options.channel, notes)]
     if not signals:
         raise InputError("it holds no samples")
@@ -170,7 +176,14 @@ def reading_of(
         for channel, signal in zip(channels, signals, strict=True)
     ]
     index = pick_channel(options.channel, channels, notes)
-    signal = signals[index]
+    return signals[index], index, len(signals)
+
+
+def reading_of(
+    tables: Sequence[Table], options: ReadOptions, stated: float | None, notes: list[str], printed: bool = False
+) -> Reading:
+    """`stated` is the rate that the file gives in words, or in a variable. `printed` numbers came from text."""
+    signal, index, count = chosen_signal(tables, options, notes)
     _check(signal, options.channel is not None)
     rate = rate_of(options.rate, signal.times, stated, notes)
     x = signal.values
@@ -178,4 +191,4 @@ def reading_of(
         x = strays.mended(x, signal.place, bool(signal.times), options.skip_lines is None, notes) if printed else x
         x = signal.times.with_gaps(x, rate, notes) if signal.times else x
     blocks, words = _scaled(x, tables[0].width, notes)
-    return Reading(rate, index + 1, len(signals), blocks, notes, signal.name, words=words)
+    return Reading(rate, index + 1, count, blocks, notes, signal.name, words=words)

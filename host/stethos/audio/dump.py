@@ -1,6 +1,7 @@
 """Samples with no header, as firmware writes them."""
 
 import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -15,26 +16,35 @@ USUAL = "s16le"
 CHOICES = "such as s16le, u16le, u8, s24le, s32le, f32le or s16be, with x2 after it for two channels"
 
 
-def _frames(path: Path, name: str, notes: list[str]) -> Numbers:
-    short = name.lower()
-    for words, letter in LONG_NAMES:
-        short = short.replace(words, letter)
-    if not (match := FORMAT.fullmatch(short)):
-        raise InputError(f"there is no sample format {name!r}: give one {CHOICES}")
-    kind, width = match["word"][0].replace("s", "i"), int(match["word"][1:]) // 8
-    check_channels(channels := int(match["channels"] or 1))
-    count, left = divmod(path.stat().st_size, width * channels)
-    check_size(count * channels)
-    notes += [f"its last {left} byte(s) are not a whole sample, and were left out"] * bool(left)
-    data = np.fromfile(path, np.uint8, count * channels * width).reshape(-1, width)
-    data = data[:, ::-1] if match["order"] == "be" else data
-    if width == 3:
-        padded: Numbers = np.ascontiguousarray(np.pad(data, ((0, 0), (1, 0)))).view(f"<{kind}4") >> 8
-        return padded.reshape(-1, channels)
-    return np.ascontiguousarray(data).view(f"<{kind}{width}").reshape(-1, channels)
+@dataclass(frozen=True)
+class SampleFormat:
+    kind: str  # NumPy's letter
+    width: int  # bytes
+    big_endian: bool
+    channels: int
+
+    @classmethod
+    def named(cls, name: str) -> "SampleFormat":
+        short = name.lower()
+        for words, letter in LONG_NAMES:
+            short = short.replace(words, letter)
+        if not (match := FORMAT.fullmatch(short)):
+            raise InputError(f"there is no sample format {name!r}: give one {CHOICES}")
+        check_channels(channels := int(match["channels"] or 1))
+        return cls(match["word"][0].replace("s", "i"), int(match["word"][1:]) // 8, match["order"] == "be", channels)
+
+    def frames(self, data: bytes) -> Numbers:
+        """(frame, channel), of as many as are whole."""
+        whole = len(data) - len(data) % (self.width * self.channels)
+        words = np.frombuffer(data, np.uint8, whole).reshape(-1, self.width)
+        words = words[:, ::-1] if self.big_endian else words
+        if self.width == 3:
+            padded: Numbers = np.ascontiguousarray(np.pad(words, ((0, 0), (1, 0)))).view(f"<{self.kind}4") >> 8
+            return padded.reshape(-1, self.channels)
+        return np.ascontiguousarray(words).view(f"<{self.kind}{self.width}").reshape(-1, self.channels)
 
 
-def _is_jumbled(x: Numbers) -> bool:
+def is_jumbled(x: Numbers) -> bool:
     """Sound moves little from one sample to the next. Read in the wrong format, it jumps as white noise does."""
     x = x[len(x) // 2 :][:LOOKED_AT].astype(np.float64)
     return bool(len(x) > 100 and np.diff(x).var() > 1.6 * x.var())
@@ -44,16 +54,15 @@ def open_dump(path: Path, options: ReadOptions) -> Reading:
     notes: list[str] = []
     if not options.rate:
         raise InputError(f"a raw dump has no header: give --rate, and --sample-format unless it is {USUAL}")
-    frames = _frames(path, options.sample_format or USUAL, notes)
+    stored = SampleFormat.named(options.sample_format or USUAL)
+    check_size(path.stat().st_size // stored.width)
+    frames = stored.frames(data := path.read_bytes())
+    if left := len(data) - frames.size * stored.width:
+        notes.append(f"its last {left} byte(s) are not a whole sample, and were left out")
     if not options.sample_format:
-        if _is_jumbled(frames[:, 0]):
+        if is_jumbled(frames[:, 0]):
             raise InputError(f"it does not look like sound as {USUAL}: give --sample-format, {CHOICES}")
         notes.append(f"it has no header, and was read as {USUAL}: --sample-format chooses")
     count = frames.shape[1]
     names = [f"slot {i + 1}" for i in range(count)] if count > 1 else [""]
-    return reading_of(
-        [Table(frames, names, width=3 if "24" in (options.sample_format or "") else frames.itemsize)],
-        options,
-        None,
-        notes,
-    )
+    return reading_of([Table(frames, names, width=stored.width)], options, None, notes)

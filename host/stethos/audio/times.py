@@ -41,6 +41,7 @@ class Times:
     place: Callable[[int], str]  # of a row, for messages
     of_day: bool = False
     counts: bool = False  # in no known unit, so they show gaps but give no rate
+    column: int | None = None  # where they stand in the table that has the samples too
 
     def _unit(self) -> float:
         """Times since 1970 tell their unit by their size."""

@@ -1,4 +1,4 @@
-"""`doctor --full`: measurements of a board that is streaming, as one file for a bug report. It holds no sound."""
+"""`doctor --full`: measurements of a source that is streaming, as one file for a bug report. It holds no sound."""
 
 import platform
 import tempfile
@@ -12,15 +12,15 @@ from scipy import signal
 
 from stethos import files
 from stethos._types import FULL_SCALE, Floats, Progress
-from stethos.bringup.diagnosis import Check, doctor
+from stethos.bringup.diagnosis import Check, Patient, examine
 from stethos.core.native import DIGEST
 from stethos.core.table import Settings
 from stethos.errors import DeviceError, InputError
-from stethos.storage.recording import OpenRecording
+from stethos.storage.recording import HOST, OpenRecording
 from stethos.storage.recording_writer import Destination
+from stethos.streaming.pace import true_rate
 from stethos.streaming.recorder import record
 from stethos.streaming.source import Request
-from stethos.streaming.sources import Board, device_at
 from stethos.streaming.timeline import Arrivals
 from stethos.verification.against_float import decibels
 from stethos.verification.recordings import verify_recording
@@ -28,13 +28,6 @@ from stethos.verification.recordings import verify_recording
 PIPELINE, SHORTEST_S, LONGEST_S = "pcg-denoise", 2, 3600
 MOST_RATE_ERROR, MOST_LOAD, MOST_HUM_DBFS = 0.005, 80, -40
 MAINS_HZ, HARMONICS = (50, 60), 5
-
-
-def true_rate(counts: Floats, times: Floats, nominal: int) -> float:
-    """Frames are never early, so the promptest of the first third and of the last give the rate."""
-    lateness, third = times - counts / nominal, len(counts) // 3
-    first, last = int(np.argmin(lateness[:third])), len(counts) - third + int(np.argmin(lateness[-third:]))
-    return float((counts[last] - counts[first]) / (times[last] - times[first]))
 
 
 def levels(x: Floats, rate: int) -> dict[str, float]:
@@ -51,12 +44,12 @@ def levels(x: Floats, rate: int) -> dict[str, float]:
     return {f"{name}_dbfs": decibels(float(power), FULL_SCALE**2) for name, power in powers.items()}
 
 
-def _measure(port: str | None, seconds: float, progress: Progress) -> dict[str, Any]:
+def _measure(patient: Patient, seconds: float, progress: Progress) -> dict[str, Any]:
     settings = Settings(PIPELINE)
     rate = settings.pipeline.rate
     arrivals = Arrivals(round(seconds * rate), progress)
-    with device_at(port, rate) as address, tempfile.TemporaryDirectory(prefix="stethos-") as scratch:
-        record(Board(address), Request(settings, arrivals.length, True), Destination(Path(scratch)), arrivals)
+    with patient.source(rate) as source, tempfile.TemporaryDirectory(prefix="stethos-") as scratch:
+        record(source, Request(settings, arrivals.length, True), Destination(Path(scratch)), arrivals)
         recording = OpenRecording(scratch)
         statuses, verdict = list(recording.events("status")), verify_recording(scratch)
         if recording.length < rate or len(arrivals.times) < 9 or not statuses:
@@ -65,7 +58,7 @@ def _measure(port: str | None, seconds: float, progress: Progress) -> dict[str, 
         return {
             "device": recording.manifest["device"],
             "nominal_rate_hz": rate,
-            "true_rate_hz": round(true_rate(counts, times, rate), 2),
+            "true_rate_hz": round(true_rate(counts, times), 2),
             **levels(recording.samples().astype(np.float64), rate),
             "load_percent": float(np.median([status["load_permille"] for status in statuses[1:] or statuses])) / 10,
             "worst_step_ms": max(status["worst_block_us"] for status in statuses) / 1000,
@@ -80,31 +73,36 @@ def _measure(port: str | None, seconds: float, progress: Progress) -> dict[str, 
 def _judged(found: dict[str, Any]) -> list[Check]:
     error, verdict = found["true_rate_hz"] / found["nominal_rate_hz"] - 1, found["verdict"]
     hum, mains = max((found[f"hum_{mains}_hz_dbfs"], mains) for mains in MAINS_HZ)
-    load = f"{found['load_percent']:.0f} %, with {found['free_heap_bytes']} bytes of heap free"
-    exact = bool(verdict["passed"] and verdict["bit_exact"])
+    heap = f", with {found['free_heap_bytes']} bytes of heap free" if found["free_heap_bytes"] else ""
+    load, hosted = f"{found['load_percent']:.0f} %{heap}", found["device"].get("runtime") == HOST
+    exact = bool(verdict["passed"] and (verdict["bit_exact"] or hosted))
     rows = (
         (
             abs(error) < MOST_RATE_ERROR,
             f"the rate is {found['true_rate_hz']:g} Hz by this computer's clock",
-            "is the board overclocked?",
+            "leave out --rate, or sample on a timer" if hosted else "is the board overclocked?",
         ),
         (True, f"the noise floor is {found['noise_floor_dbfs']:.0f} dBFS", ""),
         (hum < MOST_HUM_DBFS, f"hum of {mains} Hz is at {hum:.0f} dBFS", "shorten the wires, and unplug the charger"),
         (found["load_percent"] < MOST_LOAD, f"the load is {load}", "stop what else runs on the board"),
         (not found["lost_samples"], f"{found['lost_samples']} samples were lost", "use a direct USB port"),
-        (exact, f"its output is {'not ' * (not exact)}bit-exact", "flash it again"),
+        (
+            exact,
+            f"its output is {'not ' * (not exact)}{'verified' if hosted else 'bit-exact'}",
+            "install Stethos again",
+        ),
     )
     return [Check(ok, text if ok else f"{text}: {remedy}") for ok, text, remedy in rows]
 
 
-def full_checkup(port: str | None, out: Path, seconds: float, progress: Progress) -> list[Check]:
+def full_checkup(patient: Patient, out: Path, seconds: float, progress: Progress) -> list[Check]:
     """The file is written whatever was found. A silent or clipping microphone does not stop the rest."""
     if not SHORTEST_S <= seconds <= LONGEST_S:
         raise InputError(f"--seconds must be from {SHORTEST_S} to {LONGEST_S}")
-    checks, found = doctor(port), dict[str, Any]()
+    checks, found = examine(patient), dict[str, Any]()
     if checks[0].ok:
         try:
-            checks += _judged(found := _measure(port, seconds, progress))
+            checks += _judged(found := _measure(patient, seconds, progress))
         except DeviceError as error:
             checks.append(Check(False, str(error)))
     host = {"stethos": version("stethos"), "core": DIGEST, "system": platform.platform()}

@@ -3,6 +3,7 @@
 import re
 import tempfile
 from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,16 +11,18 @@ from typing import Any
 import numpy as np
 
 from stethos._types import FULL_SCALE
+from stethos.audio.reading import ReadOptions
+from stethos.board.ports import is_mic
 from stethos.board.repl import open_repl, upgrade_advice
 from stethos.core.table import Settings
 from stethos.errors import DeviceError
 from stethos.measures.sound_check import check
-from stethos.storage.recording import Recording
+from stethos.storage.recording import Recording, describe_device
 from stethos.storage.recording_writer import Destination
 from stethos.streaming.connection import AtPromptError, Link, NotRunningError
 from stethos.streaming.recorder import record
-from stethos.streaming.source import Request
-from stethos.streaming.sources import Board, device_at
+from stethos.streaming.source import Request, Source
+from stethos.streaming.sources import Board, choose, device_at
 
 LISTEN_S = 3
 HARMLESS_DBFS = -50  # with no chest to listen to, even a very faint hum is the loudest thing there is
@@ -36,9 +39,9 @@ class Check:
     text: str  # for a failure: the cause, then the remedy
 
 
-def _identify(port: str) -> dict[str, Any]:
+def _identify(port: str, baud: int | None) -> dict[str, Any]:
     try:
-        with Link(port) as link:
+        with Link(port, baud) as link:
             return link.handshake()
     except NotRunningError as error:
         silent = error
@@ -59,14 +62,19 @@ def _microphone(recording: Recording, source: str) -> Check:
     statuses = [s for s in recording.events("status") if s["sample"]]
     low, high = min(s["input_low"] for s in statuses), max(s["input_high"] for s in statuses)
     if any(s["dead_input"] for s in statuses):
-        return Check(False, f"the microphone is silent: {WIRING.get(source, 'choose another input')}")
+        told = [
+            event["text"].partition(": ")[2] for event in recording.events("notice") if event["problem"] == "silence"
+        ]
+        return Check(
+            False, f"the microphone is silent: {told[0] if told else WIRING.get(source, 'choose another input')}"
+        )
     if source == "adc" and (low > INPUT_SCALE / 2 or high < -INPUT_SCALE / 2):
         volts = 1.65 * (1 + (low + high) / 2 / INPUT_SCALE)
         return Check(False, f"the input rests near {volts:.2f} V: bias it to half the supply, 1.65 V")
     if statuses[-1]["clipped"]:
         return Check(False, "the input clips: turn the amplifier down, or lower --gain-db")
     if statuses[-1]["overrun_samples"]:
-        return Check(False, "the board lost samples: use a direct USB port, and keep other programs off this one")
+        return Check(False, "samples were lost: use a direct USB port, and close busy programs")
     return Check(True, f"the microphone gives {_level(recording):.0f} dBFS RMS")
 
 
@@ -76,27 +84,62 @@ def _sound(recording: Recording) -> Iterator[Check]:
         yield Check(harmless, f"if that was a heart, and not a quiet room: {text}" if harmless else text)
 
 
-def _checks(port: str | None) -> Iterator[Check]:
-    with device_at(port) as address, tempfile.TemporaryDirectory(prefix="stethos-") as scratch:
-        info = _identify(address)
-        yield Check(True, f"{port or address}: {info.get('board')}, {info.get('runtime')}")
-        yield Check(True, f"its core, {info['core']}, is the host's")
-        version = re.search(r"MicroPython v(\d+)\.(\d+)\.(\d+)", str(info.get("runtime")))
-        if version and info.get("board") != "virtual" and (advice := upgrade_advice(tuple(map(int, version.groups())))):
-            yield Check(True, f"but {advice}")
-        settings = Settings("noise-detect")
-        record(Board(address), Request(settings, LISTEN_S * settings.pipeline.rate), Destination(Path(scratch)))
-        microphone = _microphone(Recording(scratch), str(info.get("source")))
-        yield microphone
+def _board(port: str, address: str, baud: int | None) -> Iterator[Check]:
+    info = _identify(address, baud)
+    yield Check(True, f"{port}: {info.get('board')}, {info.get('runtime')}")
+    yield Check(True, f"its core, {info['core']}, is the host's")
+    version = re.search(r"MicroPython v(\d+)\.(\d+)\.(\d+)", str(info.get("runtime")))
+    if version and info.get("board") != "virtual" and (advice := upgrade_advice(tuple(map(int, version.groups())))):
+        yield Check(True, f"but {advice}")
+
+
+def _feed(recording: Recording) -> Iterator[Check]:
+    yield Check(True, describe_device(recording.manifest["device"]))
+    for notice in recording.events("notice"):
+        if notice["problem"] != "silence":
+            yield Check(not notice["problem"], notice["text"][0].lower() + notice["text"][1:])
+
+
+@dataclass(frozen=True)
+class Patient:
+    """The source that is to be examined, as the user named it."""
+
+    port: str | None
+    plain: bool = False
+    baud: int | None = None
+    options: ReadOptions | None = None
+
+    @contextmanager
+    def source(self, rate: int) -> Iterator[Source]:
+        with nullcontext(self.port) if self.plain or is_mic(self.port) else device_at(self.port, rate) as address:
+            yield choose(address, options=self.options, plain=self.plain, baud=self.baud)
+
+
+def _checks(patient: Patient) -> Iterator[Check]:
+    settings = Settings("noise-detect")
+    with patient.source(settings.pipeline.rate) as source, tempfile.TemporaryDirectory(prefix="stethos-") as scratch:
+        if isinstance(source, Board) and source.port:
+            yield from _board(patient.port or source.port, source.port, patient.baud)
+        record(source, Request(settings, LISTEN_S * settings.pipeline.rate), Destination(Path(scratch)))
+        recording = Recording(scratch)
+        if not isinstance(source, Board):
+            yield from _feed(recording)
+        yield (microphone := _microphone(recording, str(recording.manifest["device"].get("source"))))
         if microphone.ok:
-            yield from _sound(Recording(scratch))
+            yield from _sound(recording)
 
 
-def doctor(port: str | None = None) -> list[Check]:
-    """Check the board, its firmware and its microphone, up to the first failure."""
+def examine(patient: Patient) -> list[Check]:
     checks: list[Check] = []
     try:
-        checks.extend(_checks(port))
+        checks.extend(_checks(patient))
     except DeviceError as error:
         checks.append(Check(False, str(error)))
     return checks
+
+
+def doctor(
+    port: str | None = None, *, plain: bool = False, baud: int | None = None, options: ReadOptions | None = None
+) -> list[Check]:
+    """Check a source, a board's firmware, and the microphone, up to the first failure. The arguments are `stream`'s."""
+    return examine(Patient(port, plain, baud, options))

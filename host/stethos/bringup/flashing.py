@@ -20,7 +20,6 @@ from stethos.core import table
 from stethos.core.table import traits
 from stethos.errors import DeviceError, InputError
 from stethos.streaming.connection import Link
-from stethos.streaming.sources import SIM
 from stethos.verification.samples import verify_samples
 
 MAIN, CONFIG, STAGING = "main.py", "stethos_config.json", "stethos_new.tmp"
@@ -130,8 +129,9 @@ def flash(
 ) -> dict[str, Any]:
     """Install the device code, restart the board and test it. Returns its identity. Safe to run again."""
     pins = _pins(source, {"adc": adc_pin, "sck": sck_pin, "sd": sd_pin})
-    if port == SIM:
-        raise InputError("the virtual device needs no flashing: run `stethos stream --port sim`")
+    if port and (port == ports.SIM or ports.is_mic(port)):
+        example = f"stethos stream --port {port.partition(':')[0]} --pipeline pcg-denoise --seconds 10 -o first"
+        raise InputError(f"only a board needs flashing: run `{example}`")
     if uf2 is not None:
         before = {d.port for d in ports.devices()}
         images.install(Path(uf2))

@@ -8,6 +8,8 @@ from stethos.playback import TONES
 
 EPILOG = "exit status: 0 fine, 1 verification failed, 2 bad input or usage, 3 device trouble"
 PORT = "a serial port or pyserial URL (default: the one attached board)"
+BAUD = "the speed of a board's UART (default: 115200)"
+FOR_HEARTS = "pcg-denoise"
 
 
 class Parser(argparse.ArgumentParser):
@@ -38,7 +40,7 @@ def _pipeline(command: argparse.ArgumentParser, **how: Any) -> None:
 
 
 def _reading(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("reading files")
+    group = command.add_argument_group("reading files and plain lines")
     group.add_argument(
         "--channel", metavar="N|NAME", help="which channel or column, from 1 (default: the likeliest sound)"
     )
@@ -56,11 +58,17 @@ def _output(command: argparse.ArgumentParser, metavar: str, text: str, required:
     command.add_argument("--overwrite", action="store_true", help="replace what is already there")
 
 
+def _source(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--port", help=PORT + "; mic or mic:NAME is a sound card, and sim the virtual device")
+    command.add_argument("--plain", action="store_true", help="the port sends bare samples, as a sketch prints them")
+    command.add_argument("--baud", type=int, metavar="N", help=BAUD)
+
+
 def _live(command: argparse.ArgumentParser, listening: str) -> None:
-    command.add_argument("--port", help=PORT + "; sim is the virtual device")
+    _source(command)
     command.add_argument("--seconds", type=float, metavar="N", help="how long (default: until Ctrl-C)")
     command.add_argument("--input", type=Path, metavar="FILE", help="the virtual device's microphone")
-    command.add_argument("--gain-db", type=int, metavar="DB", help="0 to 60 (default: 0 for adc, 24 for i2s)")
+    command.add_argument("--gain-db", type=int, metavar="DB", help="up to 60 (default: 0, and 24 for i2s)")
     command.add_argument("--no-monitor", action="store_true", help="do not run the noise verdict beside the pipeline")
     command.add_argument("--view", action="store_true", help="show a live window (needs the view extra)")
     group = command.add_argument_group("listening")
@@ -81,7 +89,7 @@ def parser() -> Parser:
         return commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".")
 
     demo = add("demo", "stream from the virtual device, verify, and write a report")
-    _pipeline(demo, default="pcg-denoise")
+    _pipeline(demo, default=FOR_HEARTS)
     _output(demo, "DIR", "folder for the recording (default: a new stethos-demo)", required=False)
 
     flash = add("flash", "install Stethos on a Pico that runs MicroPython")
@@ -93,15 +101,16 @@ def parser() -> Parser:
     flash.add_argument("--uf2", type=Path, metavar="FILE", help="first put this MicroPython on a board in BOOTSEL mode")
     flash.add_argument("--replace-main", action="store_true", help="rename your own main.py to make way")
 
-    stream = add("stream", "record from a board or the virtual device")
+    stream = add("stream", "record from a board, a sound card or the virtual device")
     _pipeline(stream, required=True)
     _output(stream, "DIR", "folder for the recording")
     stream.add_argument("--fast", action="store_true", help="run the virtual device as fast as it goes")
     stream.add_argument("--note", metavar="TEXT", help="kept with the recording")
     _live(stream, "also play an output, or raw (default: the first output)")
 
-    listen = add("listen", "hear a board or the virtual device, and keep nothing")
-    _pipeline(listen, default="pcg-denoise")
+    listen = add("listen", "hear a file, a board, a sound card or the virtual device, and keep nothing")
+    listen.add_argument("file", nargs="?", type=Path, metavar="FILE", help="a sound file, in place of a source")
+    _pipeline(listen, default=FOR_HEARTS)
     _live(listen, "the output to play, or raw (default: the first output)")
 
     verify = add("verify", "check a recording, results, or files with --pipeline")
@@ -127,7 +136,7 @@ def parser() -> Parser:
     process = add("process", "run a pipeline on files and folders")
     process.add_argument("paths", nargs="+", type=Path, metavar="FILE")
     _pipeline(process, required=True)
-    _output(process, "DIR", "folder for the results")
+    _output(process, "DIR", "folder for the results; or, for one input, a WAV file for its sound")
     process.add_argument("--engine", choices=("fixed", "float"), default="fixed", help="the C core, or its float twin")
     process.add_argument("--resume", action="store_true", help="skip what is already done with the same settings")
     process.add_argument("--jobs", type=int, default=1, metavar="N", help="files at once (default: 1)")
@@ -139,15 +148,18 @@ def parser() -> Parser:
     check.add_argument("--json", action="store_true", help="print one JSON object")
     _reading(check)
 
-    report = add("report", "write one HTML page for a recording or a folder of results")
-    report.add_argument("folder", type=Path, metavar="DIR")
-    _output(report, "FILE.html", "default: DIR/report.html", required=False)
+    report = add("report", "write one HTML page for a sound file, a recording or a folder of results")
+    report.add_argument("folder", type=Path, metavar="FILE|DIR")
+    _output(report, "FILE.html", "default: DIR/report.html, or NAME-report.html beside the file", required=False)
+    _pipeline(report)
+    _reading(report)
 
-    add("devices", "list attached boards")
-    doctor = add("doctor", "find out why a board does not record")
-    doctor.add_argument("--port", help=PORT)
+    add("devices", "list attached boards and microphones")
+    doctor = add("doctor", "find out why a board or a microphone does not record")
+    _source(doctor)
     doctor.add_argument("--full", action="store_true", help="also measure a stream, and save a file for a bug report")
     doctor.add_argument("--seconds", type=float, metavar="N", help="with --full: how long (default: 60)")
     _output(doctor, "FILE.json", "with --full: the file (default: a new stethos-doctor.json)", required=False)
+    _reading(doctor)
     add("pipelines", "list the pipelines and their parameters")
     return top

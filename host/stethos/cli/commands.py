@@ -1,17 +1,22 @@
 """A function for each command. Each returns the exit status. What needs SciPy is imported only where it is used."""
 
 import itertools
+import threading
 from argparse import Namespace
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import stethos
 from stethos import files
 from stethos.batch.job import Outcome
+from stethos.batch.one_file import names_a_sound, process_to_file
 from stethos.board import uf2
+from stethos.board.ports import RP2, SIM, SOUND_CARD, Device, is_mic
+from stethos.bringup.diagnosis import Check, Patient, examine
 from stethos.chest import heart_under_a_voice
+from stethos.cli.arguments import FOR_HEARTS
 from stethos.cli.checking import check
 from stethos.cli.options import options_of, settings_of
 from stethos.cli.output import complain, mention, progress_bar, say
@@ -29,9 +34,6 @@ from stethos.storage.recording_writer import Destination
 from stethos.streaming.recorder import record, request_for
 from stethos.streaming.sources import Virtual, choose
 from stethos.verification.recordings import log_verdict
-
-if TYPE_CHECKING:
-    from stethos.bringup.diagnosis import Check
 
 __all__ = [
     "check", "demo", "devices", "doctor", "flash", "listen", "pipelines", "process", "report", "stream", "verify",
@@ -67,6 +69,7 @@ def _unused(stem: str, suffix: str = "") -> Path:
 def demo(args: Namespace) -> int:
     from stethos.display.report.page import write_report
 
+    _refuse_sound_name(args.output)
     folder = args.output or _unused("stethos-demo")
     settings = settings_of(args)
     talk = not traits(settings.pipeline).hears_breathing
@@ -90,31 +93,52 @@ def flash(args: Namespace) -> int:
 
 
 def _live(args: Namespace, destination: Destination | None) -> None:
-    settings, fast = settings_of(args), getattr(args, "fast", False)
+    settings, fast, stop = settings_of(args), getattr(args, "fast", False), threading.Event()
     plays = args.listen is not None or not destination
     if not plays and (args.tone or args.speaker):
         raise InputError("--tone and --speaker go with --listen")
     if plays and fast:
         raise InputError("--listen needs the sound at its own pace: leave out --fast")
-    source = choose(args.port, args.input, options_of(args), fast, args.gain_db)
+    source = choose(args.port, args.input, options_of(args), fast, args.gain_db, args.plain, args.baud)
     request, note = request_for(settings, args.seconds, not args.no_monitor), getattr(args, "note", None)
-    with ExitStack() as stack:
-        player = None
-        if plays:
-            from stethos.playback.speaker import playing
+    player = live = None
+    try:
+        with ExitStack() as stack:
+            if plays:
+                from stethos.playback.speaker import playing
 
-            player = stack.enter_context(playing(settings.pipeline, args.listen, args.tone or TONES[0], args.speaker))
-        live = Live(settings.pipeline, player, keeps=destination is not None)
-        watch(live, partial(record, source, request, destination, live, live.stop, live.inbox, note), args.view)
+                how = args.listen, args.tone or TONES[0], args.speaker, is_mic(args.port)
+                player = stack.enter_context(playing(settings.pipeline, *how, None if destination else stop))
+            if args.plain:
+                mention(f"Waiting for {args.port}, and measuring its first seconds")
+            live = Live(settings.pipeline, player, destination is not None, stop)
+            watch(live, partial(record, source, request, destination, live, stop, live.inbox, note), args.view)
+    except DeviceError:
+        if destination and live and live.has_samples:
+            _say_recorded(OpenRecording(destination.folder))
+        raise
+
+
+def _refuse_sound_name(folder: Path | None) -> None:
+    if folder and names_a_sound(folder):
+        raise InputError(
+            f"a recording is a folder of several files: give -o a folder, such as {folder.with_suffix('')}"
+        )
 
 
 def stream(args: Namespace) -> int:
+    _refuse_sound_name(args.output)
     _live(args, Destination(args.output, args.overwrite, args.input))
     _say_recorded(OpenRecording(args.output))
     return 0
 
 
 def listen(args: Namespace) -> int:
+    if args.file:
+        if args.input or args.port not in (None, SIM):
+            raise InputError("a file takes the place of a source: leave out --port and --input")
+        args.input = args.file
+    args.port = args.port or (SIM if args.input else None)
     _live(args, None)
     return 0
 
@@ -133,6 +157,13 @@ def _say_outcome(outcome: Outcome) -> None:
 
 
 def process(args: Namespace) -> int:
+    if names_a_sound(args.output):
+        with progress_bar("Processing") as progress:
+            outcome = process_to_file(
+                args.paths, settings_of(args), args.output, args.engine, options_of(args), args.overwrite, progress
+            )
+        _say_outcome(outcome)
+        return 0
     how = {name: getattr(args, name) for name in ("engine", "jobs", "overwrite", "resume")}
     how |= {"options": options_of(args), "each": _say_outcome, "say": say}
     with progress_bar("Processing") as progress:
@@ -145,40 +176,54 @@ def process(args: Namespace) -> int:
 
 
 def report(args: Namespace) -> int:
+    is_chosen = args.pipeline or args.preset or args.set or args.model
+    args.pipeline = args.pipeline or FOR_HEARTS
+    how: dict[str, Any] = {"settings": settings_of(args) if is_chosen else None, "options": options_of(args)}
     with progress_bar("Reporting") as progress:
-        path = stethos.report(args.folder, args.output, overwrite=args.overwrite, progress=progress)
+        path = stethos.report(
+            args.folder, args.output, overwrite=args.overwrite, progress=progress, each=_say_outcome, **how
+        )
     say(f"Report: {path}")
     return 0
 
 
+def _device_line(device: Device) -> str:
+    kind = device.kind if device.kind != RP2 else "MicroPython" if device.micropython else "not MicroPython"
+    return f"{device.port}  {kind}  {device.description}  {device.serial_number or ''}".rstrip()
+
+
 def devices(args: Namespace) -> int:
-    lines = [
-        f"{d.port}  {'MicroPython' if d.micropython else 'not MicroPython'}  {d.description}  {d.serial_number or ''}"
-        for d in stethos.devices()
-    ]
+    found = stethos.devices(sound_cards=True)
+    lines = [_device_line(device) for device in found if device.kind != SOUND_CARD]
     lines += [
         f"{drive.path}  BOOTSEL mode  {drive.chip}: run `stethos flash --uf2 FILE`" for drive in uf2.boot_drives()
     ]
     for line in lines or ["No board found: use a USB cable that carries data, and see `stethos doctor`"]:
         say(line)
+    for card in (device for device in found if device.kind == SOUND_CARD):
+        say(_device_line(card))
     say("sim  the virtual device")
     return 0
 
 
-def _full_checkup(args: Namespace, out: Path) -> "list[Check]":
+def _patient(args: Namespace) -> Patient:
+    return Patient(args.port, args.plain, args.baud, options_of(args))
+
+
+def _full_checkup(args: Namespace, out: Path) -> list[Check]:
     from stethos.bringup.checkup import full_checkup
 
     files.refuse_existing([] if args.overwrite else [out])
     out.parent.mkdir(parents=True, exist_ok=True)
     with progress_bar("Measuring; keep the room quiet") as progress:
-        return full_checkup(args.port, out, CHECKUP_S if args.seconds is None else args.seconds, progress)
+        return full_checkup(_patient(args), out, CHECKUP_S if args.seconds is None else args.seconds, progress)
 
 
 def doctor(args: Namespace) -> int:
     if not args.full and (args.seconds is not None or args.output):
         raise InputError("--seconds and -o go with --full")
     out = args.output or _unused("stethos-doctor", ".json")
-    checks = _full_checkup(args, out) if args.full else stethos.doctor(args.port)
+    checks = _full_checkup(args, out) if args.full else examine(_patient(args))
     for found in checks:
         say(f"{'ok     ' if found.ok else 'PROBLEM'} {found.text}")
     if args.full:

@@ -39,7 +39,7 @@ def _terminal(live: Live) -> Iterator[Callable[[], None]]:
                 messages()
                 status = live.status()
                 text = Text.assemble(status.clock(), " ", _meter(status), " ", status.words())
-                text.highlight_words(["CLIPPING", "HUM", "NOISY", "NO SIGNAL"], "bold red")
+                text.highlight_words(["CLIPPING", "HUM", "NOISY", "NO SIGNAL", "NO SPEAKER"], "bold red")
                 line.update(text, refresh=True)
 
             yield redraw

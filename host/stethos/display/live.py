@@ -59,11 +59,17 @@ class Status:
 
 
 class Live:
-    def __init__(self, pipeline: Pipeline, player: "Player | None" = None, keeps: bool = True) -> None:
+    def __init__(
+        self,
+        pipeline: Pipeline,
+        player: "Player | None" = None,
+        keeps: bool = True,
+        stop: threading.Event | None = None,
+    ) -> None:
         self.pipeline, self.player, self.keeps = pipeline, player, keeps
         self.inbox: deque[Event] = deque()  # marks on their way to the log
-        self.stop = threading.Event()
-        self.messages: deque[str] = deque(maxlen=100)
+        self.stop = stop or threading.Event()
+        self.messages: deque[str] = player.messages if player else deque(maxlen=100)
         self._rings = {name: np.zeros(KEPT_S * pipeline.rate, np.int16) for name in (RAW, *pipeline.outputs)}
         self._ends = dict.fromkeys(self._rings, 0)
         self._lock = threading.Lock()
@@ -101,6 +107,8 @@ class Live:
             self.messages.append(f"Marked {seconds:.2f} s" + " (not kept)" * (not self.keeps))
         elif kind == "connected":
             self.messages.append(f"Streaming from {describe_device(event['device'])}")
+        elif kind == "notice":
+            self.messages.append(event["text"])
         elif kind == "traceback":
             self.messages.extend(["The device stopped with an error:", *event["text"].splitlines()])
         elif kind in ("disconnected", "restart"):
@@ -151,5 +159,14 @@ class Live:
             noisy=self._noisy,
             lost=self._lost,
             load=self._device["load_permille"] / 1000 if self._device.get("sample") else None,
-            hearing=f"hearing {self.player.track} ({self.player.tone})" if self.player else "",
+            hearing=self._hearing(),
         )
+
+    def _hearing(self) -> str:
+        if not self.player:
+            return ""
+        return "NO SPEAKER" if self.player.card_has_gone else f"hearing {self.player.track} ({self.player.tone})"
+
+    @property
+    def has_samples(self) -> bool:
+        return self._ends[RAW] > 0

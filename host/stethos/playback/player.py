@@ -1,20 +1,32 @@
 """What is heard of a stream, and the choices that change it."""
 
+from collections import deque
+
 import numpy as np
 
 from stethos._types import Floats, Int16s
 from stethos.core.table import Pipeline
 from stethos.errors import InputError
 from stethos.playback import TONES
+from stethos.playback.howl import Howl
 from stethos.playback.playout import Playout, ramp
 from stethos.playback.voicing import Level, Limiter, Tone
 from stethos.storage.recording import RAW, Event
 
+HEADPHONES = "Use headphones: the microphone will hear a speaker, and may howl"
+HOWLING = "It was howling, so the level is now held lower: use headphones"
+HOWL_CUT = 4
+
 
 class Player:
-    """An observer of a stream. The sound card calls `sound`, and any thread may set `track` and `tone`."""
+    """An observer of a stream. The sound card calls `sound`, and any thread may set `track` and `tone`.
 
-    def __init__(self, pipeline: Pipeline, track: str | None, tone: str, card_rate: int) -> None:
+    With `guard`, a howl lowers the limit of the automatic level for good.
+    """
+
+    def __init__(self, pipeline: Pipeline, track: str | None, tone: str, card_rate: int, guard: bool = False) -> None:
+        self.messages: deque[str] = deque([HEADPHONES] * guard, 100)  # for whoever shows them
+        self.card_has_gone, self._howl = False, Howl(card_rate) if guard else None
         self.tracks = [*pipeline.outputs, RAW]
         self.track, self.tone, self.rate, self.card_rate = track or self.tracks[0], tone, pipeline.rate, card_rate
         if self.track not in self.tracks:
@@ -63,4 +75,7 @@ class Player:
         heard = y[self.tracks.index(self._track)]
         if (track := self.track) != self._track:
             heard, self._track = heard + (y[self.tracks.index(track)] - heard) * ramp(frames), track
+        if self._howl and self._howl.is_in(heard, float(np.abs(x[-1]).max())):
+            self._level.most = float(self._level.gains[self.tracks.index(track)]) / HOWL_CUT
+            self.messages.append(HOWLING)
         return self._limiter(heard)

@@ -1,74 +1,63 @@
-"""The sound card, through sounddevice, which is imported only here."""
+"""Playing through a sound card."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from stethos import files
+from stethos import cards, files
 from stethos.audio.reading import ReadOptions
+from stethos.board.ports import SIM, is_mic
 from stethos.core.table import Pipeline, Settings, as_settings
-from stethos.errors import InputError
+from stethos.errors import DeviceError, InputError
 from stethos.playback import TONES
 from stethos.playback.player import Player
 from stethos.streaming.recorder import record, request_for
 from stethos.streaming.sources import choose
 
 BLOCK_S, LATENCY_S = 0.01, 0.03
-CLOSING_S = 2
 
 
-def _sounddevice() -> Any:
-    try:
-        import sounddevice
-    except (ImportError, OSError) as error:
-        remedy = "install it (on Debian or Ubuntu: sudo apt install libportaudio2)"
-        raise InputError(
-            f"listening needs PortAudio, which cannot be loaded ({str(error).splitlines()[0]}): {remedy}"
-        ) from None
-    return sounddevice
-
-
-def _card(sounddevice: Any, name: str | None) -> dict[str, Any]:
-    cards = [card for card in sounddevice.query_devices() if card["max_output_channels"]]
-    if not cards:
-        raise InputError("there is no sound card to listen on: plug in headphones, or record without --listen")
-    if name is None:
-        return dict(next((card for card in cards if card["index"] == sounddevice.default.device[1]), cards[0]))
-    exact = [card for card in cards if name.casefold() in (card["name"].casefold(), str(card["index"]))]
-    if not (found := exact or [card for card in cards if name.casefold() in card["name"].casefold()]):
-        raise InputError(
-            f"there is no speaker {name!r}: give --speaker part of one of {[card['name'] for card in cards]}"
-        )
-    return dict(found[0])
+def _card(name: str | None) -> cards.Card:
+    if not (found := cards.cards(records=False)):
+        raise InputError("there is no sound card to listen on: plug in headphones, or record without listening")
+    if not (card := cards.named(found, name)):
+        raise InputError(f"there is no speaker {name!r}: give --speaker part of one of {[c.name for c in found]}")
+    return card
 
 
 @contextmanager
-def playing(pipeline: Pipeline, track: str | None, tone: str, speaker: str | None) -> Iterator[Player]:
-    """Opens the card at once, so that a missing one is known before anything is recorded."""
-    sounddevice = _sounddevice()
-    card = _card(sounddevice, speaker)
-    rate, channels = int(card["default_samplerate"]), min(card["max_output_channels"], 2)
-    player = Player(pipeline, track, tone, rate)
+def playing(
+    pipeline: Pipeline, track: str | None, tone: str, speaker: str | None, guard: bool, stop: threading.Event | None
+) -> Iterator[Player]:
+    """Opens the card at once, so that a missing one is known before anything is recorded.
 
-    def fill(block: Any, frames: int, *_: object) -> None:
-        block[:] = player.sound(frames)[:, None]
+    If the card goes, the player says so and `stop` is set. The error is raised only at the end.
+    """
+    card, done = _card(speaker), threading.Event()
+    player = Player(pipeline, track, tone, card.rate, guard)
 
-    try:
-        stream = sounddevice.OutputStream(
-            rate, round(BLOCK_S * rate), card["index"], channels, "float32", LATENCY_S, callback=fill
-        )
-        stream.start()
-    except sounddevice.PortAudioError as error:
-        raise InputError(
-            f"{card['name']} cannot play ({error}): close what is using it, or choose another --speaker"
-        ) from None
-    try:
-        yield player
-    finally:
-        closing = threading.Thread(target=stream.close, daemon=True)  # a stalled card must not hold us
-        closing.start()
-        closing.join(CLOSING_S)
+    def fill(block: Any, _: bool) -> None:
+        block[:] = player.sound(len(block))[:, None]
+
+    def watch() -> None:
+        while not player.card_has_gone and not done.wait(cards.LOOK_S):
+            player.card_has_gone = running.has_gone()
+        if player.card_has_gone and stop:
+            stop.set()
+        elif player.card_has_gone:
+            player.messages.append(f"The sound card {card.name} has gone, so nothing is heard; the recording goes on")
+
+    with cards.running(card, min(card.channels, 2), BLOCK_S, LATENCY_S, fill) as running:
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
+        try:
+            yield player
+        finally:
+            done.set()
+            watcher.join()
+    if player.card_has_gone:
+        raise DeviceError(f"the sound card {card.name} went away while it was playing: see that it is plugged in")
 
 
 def listen(
@@ -82,9 +71,15 @@ def listen(
     input: files.PathLike | None = None,
     options: ReadOptions | None = None,
     gain_db: int | None = None,
+    plain: bool = False,
+    baud: int | None = None,
     stop: threading.Event | None = None,
 ) -> None:
-    """Play a device's `output` (the first, or "raw") for `seconds` or until `stop` is set. Nothing is stored."""
-    chosen = as_settings(settings)
-    with playing(chosen.pipeline, output, tone, speaker) as player:
-        record(choose(port, input, options, False, gain_db), request_for(chosen, seconds, False), None, player, stop)
+    """Play a source's `output` (the first, or "raw") for `seconds` or until `stop` is set. Nothing is stored.
+
+    With an `input` and no `port`, that file is played.
+    """
+    chosen, stop = as_settings(settings), stop or threading.Event()
+    source = choose(port or (None if input is None else SIM), input, options, False, gain_db, plain, baud)
+    with playing(chosen.pipeline, output, tone, speaker, is_mic(port), stop) as player:
+        record(source, request_for(chosen, seconds, False), None, player, stop)

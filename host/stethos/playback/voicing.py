@@ -54,7 +54,7 @@ class Level:
     def __init__(self, rows: int, rate: int) -> None:
         self.rate, self.heard_s, self.filled_s = rate, 0.0, 0.0
         self.peaks = deque([np.zeros(rows)], SLOTS)
-        self.gains = np.ones(rows)
+        self.gains, self.most = np.ones(rows), MOST_GAIN
 
     def __call__(self, x: Floats) -> Floats:
         seconds = x.shape[1] / self.rate
@@ -64,10 +64,11 @@ class Level:
         self.peaks[-1] = np.maximum(self.peaks[-1], np.abs(x).max(axis=1))
         self.filled_s, self.heard_s = self.filled_s + seconds, self.heard_s + seconds
         usual = np.sort(self.peaks, axis=0)[int(LOUD * len(self.peaks))]
-        wanted = np.where(usual > 0, AIM / np.maximum(usual, AIM / MOST_GAIN), self.gains)
+        wanted = np.where(usual > 0, AIM / np.maximum(usual, AIM / self.most), self.gains)
         # It settles quickly at first. It rises no faster than that, as the first beat may be yet to come.
         time_s = np.where(wanted < self.gains, min(max(self.heard_s / 3, FIRST_S), SLOW_S), SLOW_S)
         before, self.gains = self.gains, self.gains * (wanted / self.gains) ** np.minimum(seconds / time_s, 1)
+        self.gains = np.minimum(self.gains, self.most)
         return np.asarray(x * np.linspace(before, self.gains, x.shape[1], axis=1))
 
 

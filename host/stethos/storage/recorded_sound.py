@@ -28,6 +28,7 @@ def checked_sound(recording: OpenRecording) -> tuple[list[Problem], dict[str, An
     source = recording.manifest.get("input") or {}
     of_source = [Problem(**problem) for problem in source.get("sound_check", [])]
     by_kind: dict[str, Problem] = {}
+    of_source += [Problem(n["problem"], n["text"], {}) for n in recording.events("notice") if n["problem"]]
     for problem in (*of_source, *_of_the_converter(recording), *problems_in(survey, recording.settings.pipeline)):
         by_kind.setdefault(problem.kind, problem)
     return list(by_kind.values()), source if "rms_dbfs" in source or not survey.count else survey.describe()

@@ -24,6 +24,7 @@ VERDICT, REPORT = "verify.json", "report.html"
 VERDICT_OPENING, REPORT_OPENING = b'{\n "verified"', b"<!doctype html>\n<!-- Stethos report -->"
 # What the monitor was before recordings stored its settings.
 FIRST_MONITOR = {"pipeline": MONITOR, "preset": "default", "parameters": {"method": 1, "threshold": 1500}}
+HOST = "host"  # as the `runtime` of a device that only gave samples
 Event = dict[str, Any]
 
 # The whole numbers that each kind of event must have.
@@ -166,6 +167,8 @@ def describe(pipeline: table.Pipeline, event: Event) -> tuple[str, Finding]:
 
 
 def describe_device(info: dict[str, Any]) -> str:
+    if info.get("runtime") == HOST:
+        return f"the {info.get('board')} {info.get('id')} (at {info.get('rate')} Hz; computed by the host)"
     board = "the virtual device" if info.get("board") == "virtual" else f"{info.get('board')} {info.get('id')}"
     runtime = str(info.get("runtime")).split("; ")[-1]  # MicroPython's begins with a Python version
     return f"{board} ({runtime}; source {info.get('source')}; core {info.get('core')})"

@@ -98,7 +98,7 @@ class StoredResult:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         except (KeyError, TypeError, ValueError):
-            raise InputError(f"{path} is damaged: run `stethos process` again") from None
+            raise InputError(f"{path} is damaged: process its input again, with --resume") from None
         self.sounds = sound_paths(path, self.settings.pipeline)
         self.is_of_this_release = all(self.content.get(key) == value for key, value in maker().items())
 
@@ -108,11 +108,13 @@ class StoredResult:
         try:
             with path.open("rb") as file, soundfile.SoundFile(file) as sound:
                 if (sound.samplerate, sound.channels) != (self.settings.pipeline.rate, 1):
-                    raise InputError(f"{path} no longer has its rate and its one channel: run `stethos process` again")
+                    raise InputError(
+                        f"{path} no longer has its rate and its one channel: process its input again, with --resume"
+                    )
                 for block in sound.blocks(CHUNK):
                     yield block * FULL_SCALE
         except (OSError, soundfile.LibsndfileError):
-            raise InputError(f"{path} is missing or damaged: run `stethos process` again") from None
+            raise InputError(f"{path} is missing or damaged: process its input again, with --resume") from None
 
     @contextmanager
     def input(self) -> Iterator[Input | None]:

@@ -1,22 +1,23 @@
 """An open port, a thread that only reads it, and the handshake."""
 
 import json
-import queue
 import re
-import threading
 import time
 from contextlib import suppress
 from typing import Any, Self
 
-from stethos.board.ports import devices, open_port
+from stethos.board.ports import USUAL_BAUD, devices
 from stethos.core.native import DIGEST
 from stethos.errors import DeviceError
 from stethos.streaming import wire
+from stethos.streaming.hosted.line_text import is_text, prints_numbers
+from stethos.streaming.port_reader import PortReader
 from stethos.streaming.wire import Command, Frame, Kind
 
 TRACEBACK = re.compile(rb"Traceback \(most recent call last\):\r?\n(?: [ -~]*\r?\n)*[!-~][ -~]*(?=\r?\n)")
 HELLO_TRIES, HELLO_WAIT_S = 10, 1.0
 BOOTING_TRIES = 60  # a board that is known to be starting gets longer: an emulated one needs it
+NOT_A_BOOT_MESSAGE = 1000  # bytes
 FILLER = b" " * 340  # completes a long command that a dead host left half sent
 
 
@@ -33,51 +34,33 @@ class AtPromptError(NotRunningError):
 
 
 class Link:
-    def __init__(self, port: str) -> None:
-        self.port, self._serial_number = port, next((d.serial_number for d in devices() if d.port == port), None)
+    def __init__(self, port: str, baud: int | None = None) -> None:
+        self.port, self.baud = port, baud
+        self._serial_number = next((d.serial_number for d in devices() if d.port == port), None)
         self.tracebacks: list[str] = []  # printed by the device, and not yet taken
-        self._serial = open_port(port)
+        self._reader, self._broken = PortReader(port, baud), False
         self._parser, self._text = wire.Parser(), b""
-        self._received: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
-        self._closing, self._broken = threading.Event(), False
-        self._reader = threading.Thread(target=self._read, daemon=True)
-        self._reader.start()
 
     def again(self) -> "Link":
         """A board that is plugged in again may come back under another name."""
         moved = (d.port for d in devices() if self._serial_number and d.serial_number == self._serial_number)
-        return Link(next(moved, self.port))
-
-    def _read(self) -> None:
-        try:
-            while not self._closing.is_set():
-                if data := self._serial.read(1 << 16):
-                    self._received.put(data)
-                else:
-                    time.sleep(0.001)
-        except OSError:
-            self._received.put(None)
+        return Link(next(moved, self.port), self.baud)
 
     def _lost(self) -> LinkLostError:
         return LinkLostError(f"lost {self.port}: it was unplugged, or another program is reading it")
 
     def send(self, data: bytes) -> None:
         try:
-            self._serial.write(data)
+            self._reader.serial.write(data)
         except OSError:
             self._broken = True  # raised by receive(), once what has arrived is handed over
 
     def receive(self, wait_s: float) -> list[Frame]:
         """The frames that have arrived, waiting at most `wait_s` for some bytes."""
-        chunks: list[bytes | None] = []
-        try:
-            while len(chunks) < 256:
-                chunks.append(self._received.get(not chunks, wait_s))
-        except queue.Empty:
-            if self._broken and not chunks:
-                raise self._lost() from None
-        self._broken = self._broken or None in chunks
-        items = self._parser.feed(b"".join(filter(None, chunks))) if chunks else self._parser.lull()
+        chunks = self._reader.take(wait_s)
+        if not chunks and (self._broken or self._reader.is_lost):
+            raise self._lost()
+        items = self._parser.feed(b"".join(data for _, data in chunks)) if chunks else self._parser.lull()
         if stray := b"".join(item for item in items if isinstance(item, bytes)):
             self._text += stray
             while match := TRACEBACK.search(self._text):
@@ -105,6 +88,8 @@ class Link:
             self.send(FILLER * (attempt == 1) + wire.command(Command.HELLO))
             if info := self._info():
                 return info
+            if attempt and not rebooted and prints_numbers(self._text):
+                raise DeviceError(f"{self.port} prints numbers, and not Stethos's frames: add --plain to record them")
             if b">>> " in self._text and not rebooted:
                 self.send(b"\r\x04")  # a soft reboot runs main.py
                 self._text, rebooted = b"", True
@@ -112,6 +97,11 @@ class Link:
                 break
             elif attempt and not rebooted:
                 self.send(b"\r\x02")  # leaves the raw REPL, or shows the prompt
+        if not rebooted and len(self._text) > NOT_A_BOOT_MESSAGE and not is_text(self._text):
+            raise DeviceError(
+                f"{self.port} sends bytes that are not Stethos's frames at {self.baud or USUAL_BAUD} baud: "
+                "check --baud; or add --plain if they are bare samples, with --sample-format if those are binary"
+            )
         if not rebooted:
             raise NotRunningError(f"{self.port} does not answer: run `stethos doctor`, or `stethos flash` if it is new")
         why = f"stopped with {self.tracebacks[-1].splitlines()[-1]}" if self.tracebacks else "is not installed"
@@ -128,10 +118,7 @@ class Link:
         return info
 
     def close(self) -> None:
-        self._closing.set()
-        self._reader.join()
-        with suppress(OSError):
-            self._serial.close()
+        self._reader.close()
 
     def __enter__(self) -> Self:
         return self

@@ -40,7 +40,7 @@ def record(
     settings, delay = request.settings, FixedEngine(request.settings).delay
     if destination:
         destination.check(settings, request.monitor)
-    with source.open(request) as (about, pump):
+    with source.open(request, stop or threading.Event()) as (about, pump):
         started = datetime.now().astimezone().isoformat(timespec="seconds")
         details = {"started": started, "delay": delay, **maker(), "monitor": request.monitor, "note": note, **about}
 
@@ -50,7 +50,7 @@ def record(
         timeline = Timeline(settings.pipeline, delay, create, observer, inbox)
         timeline.log({"type": "connected", "device": about["device"]})
         try:
-            timeline.finish(pump(timeline, stop or threading.Event()))
+            timeline.finish(pump(timeline))
         except (DeviceError, KeyboardInterrupt):
             timeline.cause = "ended"
             with suppress(OSError):
@@ -75,6 +75,8 @@ def stream(
     options: ReadOptions | None = None,
     fast: bool = False,
     gain_db: int | None = None,
+    plain: bool = False,
+    baud: int | None = None,
     monitor: bool = True,
     note: str | None = None,
     overwrite: bool = False,
@@ -83,11 +85,12 @@ def stream(
 ) -> Recording:
     """Record into `folder` for `seconds`, to the end of `input`, or until `stop` is set.
 
-    `port` is a pyserial port or URL, "sim" for the virtual device, or None for the one attached board.
+    `port` is a pyserial port or URL, "mic" or "mic:NAME" for a sound card, "sim" for the virtual device, or None for
+    the one attached board. With `plain`, the port sends bare samples, which `options` may describe.
     `monitor` runs the noise verdict on the device beside the pipeline.
     """
     source, request = (
-        sources.choose(port, input, options, fast, gain_db),
+        sources.choose(port, input, options, fast, gain_db, plain, baud),
         request_for(as_settings(settings), seconds, monitor),
     )
     destination = Destination(Path(folder), overwrite, None if input is None else Path(input))

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from stethos.core.table import Settings
 from stethos.streaming.timeline import Timeline
 
-Pump = Callable[[Timeline, threading.Event], int]  # fills a timeline until it ends or is stopped; returns its length
+Pump = Callable[[Timeline], int]  # fills a timeline until it ends or is stopped; returns its length
 
 
 @dataclass(frozen=True)
@@ -20,5 +20,5 @@ class Request:
 
 
 class Source(Protocol):
-    def open(self, request: Request) -> AbstractContextManager[tuple[dict[str, Any], Pump]]:
+    def open(self, request: Request, stop: threading.Event) -> AbstractContextManager[tuple[dict[str, Any], Pump]]:
         """Gives what `recording.json` says of the source, its `device` at least, and the function that runs it."""

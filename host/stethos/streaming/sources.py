@@ -4,13 +4,16 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from stethos import files
 from stethos._types import Int16s
+from stethos.audio.dump import SampleFormat
 from stethos.audio.input import ReadOptions, open_input
 from stethos.board import ports
+from stethos.board.ports import SIM, is_mic
 from stethos.board.virtual.device import VirtualDevice
 from stethos.chest import synthetic_chest
 from stethos.core.table import traits
@@ -18,11 +21,13 @@ from stethos.errors import InputError
 from stethos.measures.sound_check import problems_of
 from stethos.streaming import wire
 from stethos.streaming.connection import Link
+from stethos.streaming.hosted.computing import Hosted
+from stethos.streaming.hosted.plain_line import plain_line
+from stethos.streaming.hosted.sound_card import sound_card
 from stethos.streaming.session import Session, Upload
 from stethos.streaming.source import Pump, Request, Source
 from stethos.streaming.timeline import Timeline
 
-SIM = "sim"
 CHEST_S = 60  # the synthetic chest repeats after this
 
 
@@ -33,13 +38,14 @@ class Board:
     port: str | None
     gain_db: int | None = None
     upload: Upload | None = None
+    baud: int | None = None
 
     @contextmanager
-    def open(self, request: Request) -> Iterator[tuple[dict[str, Any], Pump]]:
-        with Link(self.port or ports.only_board()) as link:
+    def open(self, request: Request, stop: threading.Event) -> Iterator[tuple[dict[str, Any], Pump]]:
+        with Link(self.port or ports.only_board(), self.baud) as link:
             info = link.handshake()
 
-            def pump(timeline: Timeline, stop: threading.Event) -> int:
+            def pump(timeline: Timeline) -> int:
                 return Session(link, info, request, timeline, self.gain_db, self.upload).run(stop)
 
             yield {"device": info, "gain_db": self.gain_db}, pump
@@ -55,7 +61,7 @@ class Virtual:
     sound: Int16s | None = None
 
     @contextmanager
-    def open(self, request: Request) -> Iterator[tuple[dict[str, Any], Pump]]:
+    def open(self, request: Request, stop: threading.Event) -> Iterator[tuple[dict[str, Any], Pump]]:
         pipeline, heard = request.settings.pipeline, {}
         if self.fast and self.input is None and request.limit is None:
             raise InputError("--fast needs an end: give --input or --seconds")
@@ -67,18 +73,40 @@ class Virtual:
                 with open_input(Path(self.input), pipeline.rate, self.options, traits(pipeline).shortest) as audio:
                     device = stack.enter_context(VirtualDevice(audio.chunks(), fast=self.fast))
                 heard["input"] = audio.describe() | {"sound_check": list(map(asdict, problems_of(audio, pipeline)))}
-            about, pump = stack.enter_context(Board(device.url).open(request))
+            about, pump = stack.enter_context(Board(device.url).open(request, stop))
             yield about | heard, pump
 
 
+def _hosted(port: str | None, options: ReadOptions, gain_db: int | None, plain: bool, baud: int | None) -> Hosted:
+    if abs(gain_db or 0) > wire.MAX_GAIN_DB:
+        raise InputError(f"--gain-db must be from -{wire.MAX_GAIN_DB} to {wire.MAX_GAIN_DB}")
+    if not port:
+        raise InputError("--plain needs --port: `stethos devices` lists the ports")
+    if plain:
+        if options.sample_format:
+            SampleFormat.named(options.sample_format)  # refused now, and not after the wait for the board
+        return Hosted(partial(plain_line, port, baud, options), gain_db)
+    if baud or options != ReadOptions(options.channel):
+        raise InputError("a sound card is read at its own rate: of --baud and the reading flags, it takes --channel")
+    return Hosted(partial(sound_card, port.partition(":")[2] or None, options.channel), gain_db)
+
+
 def choose(
-    port: str | None, input: files.PathLike | None, options: ReadOptions | None, fast: bool, gain_db: int | None
+    port: str | None,
+    input: files.PathLike | None = None,
+    options: ReadOptions | None = None,
+    fast: bool = False,
+    gain_db: int | None = None,
+    plain: bool = False,
+    baud: int | None = None,
 ) -> Source:
     if (input is not None or fast) and port != SIM:
-        raise InputError("--input and --fast are for the virtual device: add --port sim")
+        raise InputError("--input and --fast are for the virtual device: use --port sim")
+    if plain or is_mic(port):
+        return _hosted(port, options or ReadOptions(), gain_db, plain, baud)
     if gain_db is not None and (port == SIM or not 0 <= gain_db <= wire.MAX_GAIN_DB):
         raise InputError(f"--gain-db is for a board's microphone, from 0 to {wire.MAX_GAIN_DB}")
-    return Virtual(input, options, fast) if port == SIM else Board(port, gain_db)
+    return Virtual(input, options, fast) if port == SIM else Board(port, gain_db, baud=baud)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from stethos._types import Progress
 from stethos.core.engines import FixedEngine
 from stethos.core.native import DIGEST
 from stethos.errors import InputError
-from stethos.storage.recording import VERDICT, VERDICT_OPENING, OpenRecording
+from stethos.storage.recording import HOST, VERDICT, VERDICT_OPENING, OpenRecording
 from stethos.verification.against_core import Replay, outside, stray_findings
 from stethos.verification.against_float import Tally
 from stethos.verification.integrity import storage_faults, unchecked_account
@@ -30,8 +30,11 @@ def examine(
     verdict = from_tally(str(recording.folder), recording.settings, replay.tally)
     device = recording.manifest.get("device")
     verdict = replace(verdict, samples=recording.length, device=device, unchecked_facts=[unchecked_account(recording)])
-    verdict = with_comparison(verdict, "Device", [*replay.mismatches.values()], changes, recording.manifest.get("core"))
-    if verdict.bit_exact and not replay.checked:
+    whose = "Recording" if isinstance(device, dict) and device.get("runtime") == HOST else "Device"
+    verdict = with_comparison(verdict, whose, [*replay.mismatches.values()], changes, recording.manifest.get("core"))
+    if whose != "Device":
+        verdict.notes.append("no device computed; the stored outputs were held against the host's core afresh")
+    if verdict.bit_exact and (not replay.checked or whose != "Device"):
         verdict = replace(verdict, bit_exact=None)
     if not recording.finished:
         verdict.notes.append("the recording was cut off; what it holds was checked")

@@ -27,6 +27,7 @@ def attached(monkeypatch, tmp_path):
     """No test here sees the machine's own ports or drives."""
     listed = []
     monkeypatch.setattr(ports.list_ports, "comports", lambda: listed)
+    monkeypatch.setattr(ports.cards, "cards", lambda records: [])
     monkeypatch.setattr(uf2, "MOUNTS", [f"{tmp_path}/*"])
     return lambda name, pid=5, vid=0x2E8A, **strings: listed.append(
         SimpleNamespace(device=name, vid=vid, pid=pid, serial_number=name, description="Board", **strings)
@@ -77,6 +78,9 @@ def test_no_board_then_other_boards(attached, tmp_path, cli):
 def test_other_makers_boards_are_known_and_other_devices_are_left_alone(attached):
     attached("esp32", 0x4001, 0x303A, manufacturer="MicroPython")
     attached("uno", 0x0043, 0x2341, manufacturer="Arduino")
+    attached("modem", 0x0001, 0x12D1)
+    assert [d.kind for d in stethos.devices()] == ["an Espressif board", "an Arduino"]
+    assert "esp32 is an Espressif board: to record from it, name it with --port" in problem()
     attached("circuitpython", 0x80F2, 0x239A, manufacturer="Adafruit", product="Feather RP2040")
     attached("probe", 0x000C, manufacturer="Raspberry Pi")
     assert "does not run MicroPython" in problem()

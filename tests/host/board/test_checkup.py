@@ -30,7 +30,7 @@ def test_the_file_is_saved_when_no_board_answers(cli, tmp_path):
 def test_the_true_rate_is_found_through_late_frames():
     counts = np.arange(1, 1876) * 256.0
     times = counts / 8001 + np.random.default_rng(0).exponential(0.01, len(counts))
-    assert checkup.true_rate(counts, times, 8000) == pytest.approx(8001, abs=0.1)
+    assert checkup.true_rate(counts, times) == pytest.approx(8001, abs=0.1)
 
 
 def test_the_floor_is_that_between_the_beats():

@@ -19,7 +19,7 @@ from stethos.display.live import Live
 from stethos.playback import pacing
 from stethos.playback.player import Player
 from stethos.playback.voicing import Limiter
-from tests.support import STETHOS, chest, need
+from tests.support import STETHOS, chest
 from tools.emulate import sound_server
 
 CARD, RATE = 16000, 8000
@@ -137,11 +137,26 @@ def test_keys_switch_at_matched_loudness_and_without_a_click():
     assert (player.track, player.tone) == ("raw", "bell")
 
 
-@pytest.fixture
-def server():
-    need("pulseaudio"), need("parec")
-    with sound_server.SoundServer() as running:
-        yield running
+@pytest.mark.parametrize("pitch", [300, 1100])
+def test_a_howl_is_stopped_and_a_heart_is_left_alone(pitch):
+    def played(coupling, guard):
+        """A speaker that the microphone hears most near one pitch."""
+        player, heart, out = Player(PIPELINE, "raw", "wide", RATE, guard), chest(14, RATE) / 16, [np.zeros(80)]
+        room, state = signal.iirpeak(pitch, 4, RATE), np.zeros(2)
+        for start in range(0, len(heart), 80):
+            fed_back, state = signal.lfilter(*room, out[-1], zi=state)
+            for track in player.tracks:
+                player.on_samples(track, start, to_int16(heart[start : start + 80] + 32768 * coupling * fed_back))
+            out.append(player.sound(80))
+        return np.concatenate(out), list(player.messages)
+
+    def at_pitch(x):
+        return signal.lfilter(*signal.iirpeak(pitch, 4, RATE), x)[-4 * RATE :].std()
+
+    (guarded, messages), (unguarded, _) = played(1.5, True), played(1.5, False)
+    assert "howling" in messages[1]
+    assert db(at_pitch(guarded) / at_pitch(unguarded)) < -30
+    assert np.array_equal(played(0, True)[0], played(0, False)[0])
 
 
 def stream_to(server, folder, *more, **options):

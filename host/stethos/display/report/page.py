@@ -1,6 +1,7 @@
-"""One self-contained HTML file for a recording or a `process` folder."""
+"""One self-contained HTML file for a sound file, a recording or a `process` folder."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from html import escape
 from importlib.metadata import version
 from importlib.resources import files as resources
@@ -9,8 +10,11 @@ from string import Template
 
 from stethos import files
 from stethos._types import Progress, part_of
+from stethos.audio.reading import ReadOptions
+from stethos.batch.job import Outcome
+from stethos.batch.one_file import processed
 from stethos.batch.ownership import results_in
-from stethos.core.table import Finding, model_of, own_model
+from stethos.core.table import Finding, Settings, as_settings, model_of, own_model
 from stethos.display.report import subjects
 from stethos.display.report.explorer import explorer
 from stethos.display.report.subjects import Subject
@@ -126,13 +130,39 @@ def report(
     *,
     overwrite: bool = False,
     progress: Progress | None = None,
+    settings: Settings | str | None = None,
+    options: ReadOptions | None = None,
+    each: Callable[[Outcome], object] = lambda outcome: None,
 ) -> Path:
-    """Write the report of a recording or a `process` folder, by default into it. Returns its path."""
-    return write_report(Path(folder), out, overwrite, progress)[0]
+    """Write the report of a recording or a `process` folder, by default into it. Returns its path.
+
+    Given a sound file, it runs `settings` on it (by default, pcg-denoise), tells `each` of the outcome, and keeps only
+    the report, by default beside the file.
+    """
+    source, progress = Path(folder), progress or (lambda share: None)
+    if source.is_dir() and settings:
+        raise InputError(f"{source} is a folder, with its own settings: --pipeline goes with a sound file")
+    if source.is_dir():
+        return write_report(source, out, overwrite, progress)[0]
+    if not source.exists():
+        raise InputError(f"{source} does not exist: give a sound file, or what `stream` or `process` wrote")
+    target = source.with_name(f"{source.stem}-{REPORT}") if out is None else Path(out)
+    if files.same_file(source, target):
+        raise InputError(f"{target} is what the report is made from: choose another file with -o")
+    files.refuse_existing([] if overwrite else [target])
+    chosen, options = as_settings(settings or "pcg-denoise"), options or ReadOptions()
+    with processed(source, chosen, "fixed", options, part_of(progress, 0, 2)) as (result, outcome):
+        write_report(result.parent, target, overwrite, part_of(progress, 1, 2), source.name)
+        each(replace(outcome, summary=None, written=[target]))
+    return target
 
 
 def write_report(
-    folder: Path, out: files.PathLike | None = None, overwrite: bool = False, progress: Progress | None = None
+    folder: Path,
+    out: files.PathLike | None = None,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+    title: str = "",
 ) -> tuple[Path, list[Verdict]]:
     """Also returns the verdicts that the page shows."""
     target = folder / REPORT if out is None else Path(out)
@@ -163,7 +193,7 @@ def write_report(
     here = resources("stethos.display.report")
     template = Template((here / "template.html").read_text("utf-8"))
     page = template.substitute(
-        title=escape(folder.resolve().name),
+        title=escape(title or folder.resolve().name),
         sections="\n".join([_files(folder.resolve().name, rows)] * (len(rows) > 1) + sections),
         version=version("stethos"),
         script="\n".join((here / name).read_text("utf-8") for name in SCRIPTS),

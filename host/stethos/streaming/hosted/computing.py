@@ -1,0 +1,159 @@
+"""Does for a feed what a board does for its microphone: capture, pipeline, monitor and status."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stethos._types import FULL_SCALE, Floats, Int16s, to_int16
+from stethos.core.engines import FixedEngine, Monitor, monitor_beside
+from stethos.errors import DeviceError
+from stethos.storage.recording import HOST
+from stethos.streaming import wire
+from stethos.streaming.hosted.feed import Feed, Loss, Notice
+from stethos.streaming.hosted.resampling import Resampler
+from stethos.streaming.source import Pump, Request
+from stethos.streaming.timeline import Audio, Timeline
+
+RAIL = 0.998  # the top code of a 10-bit converter
+OFFSET_FOLLOWS_S = 2.0  # slowly enough to leave the phase of the lowest notes alone
+STATUS_SCALE = 1 << 23
+
+
+class Computer:
+    def __init__(self, feed: Feed, request: Request, timeline: Timeline, gain_db: int) -> None:
+        self.feed, self.request, self.timeline, self.gain = feed, request, timeline, 10 ** (gain_db / 20)
+        self.rate, self.offset, self.notices = request.settings.pipeline.rate, feed.offset, list(feed.notices)
+        self.position = 0
+        self.totals = dict.fromkeys(wire.STATUS_FIELDS, 0)
+        self.told_of_silence = False
+        self._begin_segment()
+        self._begin_second()
+
+    def _begin_segment(self) -> None:
+        settings = self.request.settings
+        self.segment, self.engine = self.position, FixedEngine(settings)
+        self.monitor = Monitor(monitor_beside(settings), self.rate) if self.request.monitor else None
+        self.resampler = Resampler(self.feed.rate, self.rate)
+
+    def _begin_second(self) -> None:
+        self.second_from, self.low, self.high, self.busy_s = self.position, math.inf, -math.inf, 0.0
+
+    @property
+    def room(self) -> int:
+        return (self.request.limit or 1 << 62) - self.position
+
+    def _frames(self, samples: Int16s, position: int, tail: bool) -> None:
+        for at in range(0, len(samples), wire.BLOCK):
+            block = samples[at : at + wire.BLOCK]
+            outputs = self.engine.push(block)
+            findings = [(0, finding) for finding in self.engine.take_findings()]
+            if self.monitor and not tail:
+                findings += [(1, finding) for finding in self.monitor.push(block)]
+            channels = outputs if tail else np.vstack([block, outputs])
+            self.timeline.add(position + at, self.segment, Audio(self.segment, channels, findings), tail)
+
+    def _compute(self, resampled: Floats) -> None:
+        y = resampled[: self.room] * (self.gain * FULL_SCALE)
+        self.totals["clipped"] += int(np.count_nonzero(np.abs(y) > FULL_SCALE))
+        self._frames(to_int16(y), self.position, tail=False)
+        self.position += len(y)
+
+    def _end_segment(self) -> None:
+        self._compute(self.resampler.finish())
+        if self.position > self.segment:
+            self._frames(np.zeros(self.engine.delay, np.int16), self.position, tail=True)
+
+    def _centred(self, x: Floats) -> Floats:
+        if self.offset is None:
+            return x
+        before = self.offset
+        self.offset += (float(x.mean()) - before) * -math.expm1(-len(x) / self.feed.rate / OFFSET_FOLLOWS_S)
+        return x - np.linspace(before, self.offset, len(x), endpoint=False)
+
+    def _take(self, x: Floats) -> None:
+        began = time.perf_counter()
+        self.totals["clipped"] += int(np.count_nonzero(np.abs(x) >= RAIL))
+        self.low, self.high = min(self.low, float(x.min())), max(self.high, float(x.max()))
+        self._compute(self.resampler.push(self._centred(x)))
+        self.busy_s += (took_s := time.perf_counter() - began)
+        self.totals["worst_block_us"] = max(self.totals["worst_block_us"], round(1e6 * took_s))
+        if self.position - self.second_from >= self.rate:
+            self._status()
+
+    def _lose(self, loss: Loss) -> None:
+        self._end_segment()
+        self.totals["saturations"] += self.engine.saturations
+        lost = min(math.ceil(loss.samples * self.rate / self.feed.rate), self.room)
+        self.totals["overrun_samples"] += lost * (loss.cause == "overrun")
+        self.position, self.second_from, self.timeline.cause = self.position + lost, self.second_from + lost, loss.cause
+        self._begin_segment()
+
+    def _status(self) -> None:
+        if not (count := self.position - self.second_from) or self.low > self.high:
+            return
+        dead = self.low == self.high and 2 * count >= self.rate
+        if dead and not self.told_of_silence:
+            self.told_of_silence = True
+            self.notices.append(Notice(f"The input is digital silence: {self.feed.if_silent}", "silence"))
+        now = {
+            "saturations": self.totals["saturations"] + self.engine.saturations,
+            "load_permille": round(1000 * self.busy_s * self.rate / count),
+            "input_low": round(self.low * STATUS_SCALE),
+            "input_high": round(self.high * STATUS_SCALE),
+            "dead_input": int(dead),
+        }
+        self.timeline.log({"type": "status", "sample": self.position, **self.totals, **now})
+        self._begin_second()
+
+    def _tell(self) -> None:
+        """Not before the first sample, as there is no log until then."""
+        while self.notices and self.timeline.writer:
+            notice = self.notices.pop(0)
+            self.timeline.log({"type": "notice", "sample": self.position, **vars(notice)})
+
+    def _finish(self) -> None:
+        self._end_segment()
+        self._status()
+        self._tell()
+
+    def run(self, stop: threading.Event) -> int:
+        piece = math.ceil(self.feed.rate / 16)
+        try:
+            for item in self.feed.items:
+                if isinstance(item, Notice):
+                    self.notices.append(item)
+                elif isinstance(item, Loss):
+                    self._lose(item)
+                else:
+                    for at in range(0, len(item), piece):
+                        if self.room:
+                            self._take(item[at : at + piece])
+                self._tell()
+                if stop.is_set() or not self.room:
+                    break
+        except DeviceError:
+            self._finish()
+            raise
+        self._finish()
+        return self.position
+
+
+@dataclass(frozen=True)
+class Hosted:
+    feed: Callable[[threading.Event], AbstractContextManager[Feed]]
+    gain_db: int | None = None
+
+    @contextmanager
+    def open(self, request: Request, stop: threading.Event) -> Iterator[tuple[dict[str, Any], Pump]]:
+        with self.feed(stop) as feed:
+
+            def pump(timeline: Timeline) -> int:
+                return Computer(feed, request, timeline, self.gain_db or 0).run(stop)
+
+            yield {"device": feed.device | {"runtime": HOST, "rate": feed.rate}, "gain_db": self.gain_db}, pump

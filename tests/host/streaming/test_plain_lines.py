@@ -1,0 +1,213 @@
+"""A sketch that prints its samples, or sends them as words."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import soxr
+
+import stethos
+from stethos import DeviceError, ReadOptions, merit
+from stethos.streaming import connection
+from stethos.streaming.hosted import counts, line_probe, plain_line
+from stethos.streaming.hosted.feed import Loss
+from stethos.streaming.hosted.line_text import TextDecoder
+from stethos.streaming.hosted.line_words import WordDecoder
+from stethos.streaming.hosted.resampling import Resampler
+from tests.support import chest
+from tools.emulate.line import line, paced
+
+RATE = 1000
+X = chest(9, RATE).astype(int)
+TEN_BITS = 512 + X // 64
+BOOT = [(0, b"7\r\n511\r\n5"), (0.7, b"\xfe\x80ets Jan  8 2013,rst cause:2\r\nready\r\n")]
+
+
+def printed(values, form="{x}"):
+    return [(form + "\r\n").format(x=x, n=n, half=x // 2).encode() for n, x in enumerate(values)]
+
+
+def decoded(kind, data, **options):
+    decoder = kind(data[:9000], ReadOptions(**options))
+    cuts = np.sort(np.random.default_rng(0).integers(len(data), size=300))
+    parts = [x for a, b in zip([0, *cuts], [*cuts, None], strict=True) for x in decoder.feed(data[a:b])]
+    return np.concatenate([*parts, decoder.finish()])
+
+
+def test_a_heart_as_text_and_as_words_gives_its_rate_and_verifies(tmp_path):
+    ways = {
+        "measured": (printed(TEN_BITS), None),
+        "given": (printed(TEN_BITS), ReadOptions(rate=RATE)),
+        "words": ([b"\x02", *(x.tobytes() for x in TEN_BITS.astype("<u2"))], ReadOptions(sample_format="u16le")),
+    }
+
+    def record(name):
+        with line(BOOT + paced(ways[name][0], RATE, 0.75)) as url:
+            return stethos.stream("beats", tmp_path / name, port=url, plain=True, options=ways[name][1], seconds=8)
+
+    with ThreadPoolExecutor(3) as pool:
+        takes = list(pool.map(record, ways))
+    for take in takes:
+        verdict = stethos.verify_recording(take.folder)
+        assert (verdict.passed, verdict.bit_exact, verdict.checked_percent, take.length) == (True, None, 100, 16000)
+        assert take.manifest["device"]["rate"] == pytest.approx(RATE, rel=0.005)
+        assert stethos.heart_rate(take.samples(), take.rate).bpm == pytest.approx(72, abs=2)
+        assert not [event for event in take.events("notice") if event["problem"]]
+        assert len(take.findings()["frames"]) == 2
+    assert merit.snr_db(soxr.resample(X / 1, RATE, 2000)[:16000], takes[1].samples()) > 25
+    assert "serial line" in stethos.report(takes[0].folder).read_text()
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["{x}", "mic:{x}", ">pcg:{x}\n>ecg:{half}", '{{"ms":{n},"mic":{x}}}', "{n},{x}", "\x1b[32mI ({n}) adc: {x}\x1b[0m"],
+)
+def test_lines_of_any_shape_in_any_pieces(form):
+    lines = printed(TEN_BITS, form)
+    lines.insert(4000, b"WiFi lost, retrying in 5 s\n")
+    assert np.array_equal(decoded(TextDecoder, b"12\n" + b"".join(lines)), TEN_BITS)
+
+
+def test_numbers_with_no_line_ends_and_a_named_column():
+    assert np.array_equal(decoded(TextDecoder, b"".join(b"%d," % x for x in TEN_BITS)), TEN_BITS[1:])
+    table = b"left,right\n" + b"".join(printed(TEN_BITS, "{x},{half}"))
+    assert np.array_equal(decoded(TextDecoder, table, channel="right"), TEN_BITS // 2)
+
+
+def test_times_give_the_rate_and_show_what_was_lost():
+    lines = printed(TEN_BITS, "ms:{n} mic:{x}")
+    decoder = TextDecoder(first := b"".join(lines[:3000]), ReadOptions())
+    list(decoder.feed(first))
+    decoder.watch_times(decoder.own_rate())
+    before, loss, after = decoder.feed(b"".join(lines[3000:4000] + lines[4037:]))
+    assert (decoder.own_rate(), len(before), loss, len(after)) == (RATE, 1000, Loss(37, "link"), len(X) - 4037)
+
+
+WORDS = {
+    "u16le": TEN_BITS.astype("<u2"),
+    "s16be": X.astype(">i2"),
+    "s32le": (X << 12).astype("<i4"),
+    "s24le": (X * 77).astype("<i4").view("u1").reshape(-1, 4)[:, :3].copy(),
+    "f32le": (X / 30000).astype("<f4"),
+    "f64be": (X / 30000).astype(">f8"),
+    "s16lex2": np.column_stack([X, X // 3 + 9]).astype("<i2"),
+}
+
+
+@pytest.mark.parametrize("name", WORDS)
+def test_words_find_and_keep_their_step(name):
+    data = WORDS[name].tobytes()
+    whole, frame = decoded(WordDecoder, data, sample_format=name), len(data) // len(X)
+    assert np.corrcoef(whole, X)[0, 1] > 0.999
+    damaged = b"Booting...\r\n" + data[frame - 1 + ("x2" in name) : 6000 * frame + 1] + data[6000 * frame + 2 :]
+    found = decoded(WordDecoder, damaged, sample_format=name)
+    assert len(found) == len(X) - 1
+    assert np.count_nonzero(found != whole[1:]) <= 2
+
+
+@pytest.mark.parametrize(
+    ("numbers", "word_bits"),
+    [(TEN_BITS, 0), (2048 + X // 16, 16), (32768 + X, 0), (X, 0), (X * 256, 0), (X / 32768, 0), (X >> 8, 8)],
+)
+def test_a_converters_full_scale_is_ours(numbers, word_bits):
+    assert np.abs(counts.scale_of(numbers / 1, word_bits).apply(numbers / 1) * 32768 - X).max() < 256
+
+
+def test_two_numbers_run_together_make_no_click():
+    assert list(counts.scale_of(TEN_BITS / 1).apply(np.array([512, 640, 640641, 512.0]))) == [0, 0.25, 0.25, 0]
+
+
+@pytest.mark.parametrize(("own", "rate"), [(48000, 8000), (44100, 2000), (1002.3, 8000), (2000, 2000)])
+def test_resampling_is_exact_in_any_pieces(own, rate):
+    def tones(at):
+        return sum(np.sin(2 * np.pi * share * min(own, rate) * np.arange(round(at)) / at) for share in (0.02, 0.37))
+
+    too_high = np.sin(2 * np.pi * 0.52 * rate * np.arange(round(own)) / own) * (own > rate)
+    resampler, pieces = Resampler(own, rate), np.array_split(tones(own) + too_high, 97)
+    y = np.concatenate([*map(resampler.push, pieces), resampler.finish()])
+    assert len(y) == pytest.approx(round(own) * rate / own, abs=1)
+    assert merit.snr_db(tones(rate)[300 : rate - 300], y[300 : rate - 300]) > 80
+
+
+def said(rate, delivered, baud=115200):
+    found = line_probe.Probe(TextDecoder(b"", ReadOptions()), np.zeros(0), np.zeros(0), delivered, 5)
+    return " ".join(notice.text for notice in line_probe.rate_of(found, rate, baud)[1] if notice.problem)
+
+
+def test_a_line_that_is_too_slow_is_said_to_be():
+    assert said(2000, 2003) == said(8000, 8000, 460800) == said(8000, 8000) == ""
+    assert "delivers 1500 samples a second, not 2000" in said(2000, 1500)
+    assert "115200 baud cannot carry 8000 samples a second: set 460800" in said(8000, 2304)
+    assert "full at 9600 baud" in said(None, 191, 9600)
+
+
+@pytest.mark.parametrize("lost", [[], [Loss(1000, "pause")]])
+def test_a_pause_is_a_loss_unless_the_samples_catch_up(lost):
+    found = line_probe.Probe(None, np.zeros(0), np.arange(101) / 100, RATE, 5)
+    times = np.maximum(1 + len(lost) + np.arange(1, 200) / 100, 2.01)
+    items = list(plain_line._with_pauses(((t, [np.ones(10)]) for t in times), found, RATE))
+    assert [x for x in items if isinstance(x, Loss)] == lost
+    assert sum(len(x) for x in items if not isinstance(x, Loss)) == 1990
+
+
+def test_unplugging_saves_the_recording(tmp_path, cli):
+    with line([(0, b"".join(printed(TEN_BITS)))]) as url:
+        status, out, errors = cli(
+            "stream", "--port", url, "--plain", "--rate", RATE, "--pipeline", "crackles", "-o", tmp_path
+        )
+    assert (status, "unplugged" in errors, "Recorded 9.0 s" in out) == (3, True, True)
+    assert stethos.verify_recording(tmp_path).checked_percent == 100
+
+
+def test_a_loss_keeps_its_length_and_all_the_rest_verifies(tmp_path, monkeypatch):
+    monkeypatch.setattr(line_probe, "MEASURED_S", 0.3)
+    lines = printed(TEN_BITS, "ms:{n} mic:{x}")
+    with line([*paced(lines[:1200], RATE), (1.3, b"".join(lines[1200:4000] + lines[4500:]))]) as url:
+        take = stethos.stream("heart-lung", tmp_path, port=url, plain=True, seconds=8)
+    verdict = stethos.verify_recording(tmp_path)
+    assert (verdict.passed, verdict.unchecked) == (True, [(9998, 11248)])
+    assert take.length == 20000
+
+
+NOISE = np.random.default_rng(0).bytes(9000)
+
+
+@pytest.mark.parametrize(
+    ("data", "sample_format", "words"),
+    [
+        (NOISE, None, "wrong baud rate"),
+        (b"".join(printed(TEN_BITS)), "s16le", "leave out --sample-format"),
+        (b"".join(printed(TEN_BITS)), None, "cannot be measured: give --rate"),
+        (b"", None, "sent nothing"),
+        (b"BPM: 72\n" * 9, None, "too few numbers"),
+    ],
+    ids=range(5),
+)
+def test_what_cannot_be_read_is_named(data, sample_format, words, tmp_path, monkeypatch):
+    monkeypatch.setattr(line_probe, "PATIENCE_S", 0.5)
+    with line([(0, data), (9, b"")]) as url, pytest.raises(DeviceError, match=words):
+        stethos.stream("beats", tmp_path / "a", port=url, plain=True, options=ReadOptions(sample_format=sample_format))
+    assert not (tmp_path / "a").exists()
+
+
+def test_a_stop_ends_the_wait(tmp_path):
+    (stop := threading.Event()).set()
+    with line([(9, b"")]) as url, pytest.raises(DeviceError, match="stopped before"):
+        stethos.stream("beats", tmp_path, port=url, plain=True, stop=stop)
+
+
+@pytest.mark.parametrize(
+    ("data", "words"), [(b"".join(printed(TEN_BITS)), "add --plain"), (NOISE, "check --baud")], ids=range(2)
+)
+def test_without_plain_the_user_is_told(data, words, tmp_path, monkeypatch):
+    monkeypatch.setattr(connection, "HELLO_WAIT_S", 0.1)
+    with line([(0, data), (9, b"")]) as url, pytest.raises(DeviceError, match=words):
+        stethos.stream("beats", tmp_path, port=url)
+
+
+def test_the_doctor_examines_a_line():
+    with line([(0, b"512\n" * 4000)]) as url:
+        *fine, last = stethos.doctor(url, plain=True, options=ReadOptions(rate=RATE))
+    assert "serial line" in fine[0].text
+    assert (last.ok, "silent: check the microphone's power" in last.text) == (False, True)

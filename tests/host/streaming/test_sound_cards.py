@@ -1,0 +1,106 @@
+"""A microphone on a sound card: a real sound server's null sink, into which a heart is played."""
+
+import json
+import subprocess
+import time
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+import soundfile
+import soxr
+from scipy import signal
+
+import stethos
+from stethos import cards, merit
+from stethos.streaming.hosted import sound_card
+from stethos.streaming.hosted.feed import Loss
+from tests.support import STETHOS, chest, run
+from tools.emulate.sound_server import RATE
+
+RECORD = ["stream", "--pipeline", "pcg-denoise", "-o"]
+
+
+def wait_for_samples(host, folder):
+    while not (folder / "raw.wav").exists() or (folder / "raw.wav").stat().st_size < 4000:
+        assert host.poll() is None
+        time.sleep(0.05)
+
+
+def test_a_heart_gives_its_rate_and_verifies(server, tmp_path):
+    heart = soxr.resample(chest(20, 8000) / 32768, 8000, RATE)
+    soundfile.write(tmp_path / "in.wav", np.column_stack([0 * heart, heart / 2]), RATE, "FLOAT")
+    with subprocess.Popen(["paplay", "--latency-msec=500", tmp_path / "in.wav"], env=server.environment) as player:
+        flags = "--port", "mic:puls", "--channel", 2, "--gain-db", 6, "--seconds", 8
+        done = run(*RECORD, tmp_path / "take", *flags, env=server.environment)
+        player.kill()
+    assert (done.returncode, "sound card pulse" in done.stderr) == (0, True)
+    take, played = stethos.Recording(tmp_path / "take"), soxr.resample(heart, RATE, 8 * 8000) * 16384 * 10 ** (6 / 20)
+    assert stethos.heart_rate(take.samples(), 8000).bpm == pytest.approx(72, abs=2)
+
+    def snr_db(piece):  # by seconds, since a busy machine may drop out between them
+        spread = signal.upfirdn([1], piece, 8)
+        energy = signal.fftconvolve(played**2, np.ones(len(spread)), "valid") / 8
+        at = np.argmax(2 * signal.correlate(played, spread, "valid") - energy)
+        return merit.snr_db(played[at::8][: len(piece)], piece)
+
+    assert np.median([snr_db(piece) for piece in take.samples().reshape(8, -1) / 1]) > 40
+    verdict = json.loads(run("verify", tmp_path / "take", "--json").stdout)
+    assert (verdict["passed"], verdict["bit_exact"]) == (True, None)
+
+
+def test_it_is_listed_and_its_silence_is_explained(server):
+    assert "mic:pulse  a sound card" in run("devices", env=server.environment).stdout
+    done = run("doctor", "--port", "mic", env=server.environment)
+    assert (done.returncode, "the microphone is silent: see in the sound settings" in done.stdout) == (3, True)
+    assert "no microphone 'none'" in run("doctor", "--port", "mic:none", env=server.environment).stderr
+
+
+def test_silence_on_a_mac_is_put_down_to_its_permission(monkeypatch):
+    monkeypatch.setattr(cards.sys, "platform", "darwin")
+    assert "Privacy & Security" in cards.why_silent()
+
+
+@pytest.mark.parametrize("flags", [["--port", "mic", "--listen"], ["--port", "sim", "--listen", "--seconds", "6"]])
+def test_a_card_that_goes_is_said_and_the_recording_saved(server, tmp_path, flags):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    host = subprocess.Popen([*STETHOS, *RECORD, tmp_path, *flags], env=server.environment, **pipes)
+    wait_for_samples(host, tmp_path)
+    server.server.kill()
+    said = host.communicate(timeout=60)[0]
+    assert (host.returncode, "has gone" in said, "Recorded" in said) == (3, True, True)
+    assert ("Use headphones" in said, "NO SPEAKER" in said) == (True, False) if "mic" in flags else "NO SPEAKER" in said
+    assert "samples" in stethos.Recording(tmp_path).manifest
+    assert stethos.verify_recording(tmp_path).passed
+
+
+def test_an_overflow_is_a_loss_as_long_as_the_clock_says():
+    blocks, card = sound_card.Blocks(), cards.Card(0, "card", 1000, 1, "", True)
+    for came, overflowed in ((1.0, True), (1.1, False), (1.7, True)):
+        blocks.put((np.ones(100), overflowed, came))
+    items = sound_card._items(card, None, blocks)
+    assert [x if isinstance(x, Loss) else len(x) for _, x in zip(range(4), items, strict=False)] == [
+        100,
+        100,
+        Loss(500, "overrun"),
+        100,
+    ]
+
+
+def test_windows_gets_its_newest_interface_or_the_latency_that_an_old_one_needs(monkeypatch):
+    opened = []
+    listed = [("Mapper", 0), ("Speakers", 0), ("Monitor", 1), ("Speakers", 1)]
+    sounddevice = SimpleNamespace(
+        query_hostapis=lambda: [{"name": "MME"}, {"name": "Windows WASAPI", "default_output_device": 3}],
+        query_devices=lambda: [
+            {"index": i, "name": name, "hostapi": api, "default_samplerate": 48000, "max_output_channels": 2}
+            for i, (name, api) in enumerate(listed)
+        ],
+        default=SimpleNamespace(device=(0, 1)),
+        OutputStream=lambda *args, callback: opened.append(args) or SimpleNamespace(start=list, close=list),
+    )
+    monkeypatch.setattr(cards, "_sounddevice", lambda: sounddevice)
+    for name in (None, "speak", "mapper"):
+        with cards.running(cards.named(cards.cards(records=False), name), 2, 0.01, 0.03, print):
+            pass
+    assert [(args[2], args[5]) for args in opened] == [(3, 0.03), (3, 0.03), (0, 0.09)]
