@@ -84,7 +84,7 @@ def was_mended(content: dict[str, Any]) -> bool:
 class StoredResult:
     def __init__(self, path: Path) -> None:
         if not path.is_file():
-            raise InputError(f"{path} is missing: run `stethos process --resume` again")
+            raise InputError(f"{path} is missing: repeat the `process` command with --resume")
         self.path, self.content = path, files.read_json(path, FORMAT, VERSION)
         try:
             self.settings = table.from_json(self.content, path.parent)

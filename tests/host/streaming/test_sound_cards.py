@@ -28,23 +28,25 @@ def wait_for_samples(host, folder):
 
 
 def test_a_heart_gives_its_rate_and_verifies(server, tmp_path):
-    heart = soxr.resample(chest(20, 8000) / 32768, 8000, RATE)
+    heart = soxr.resample(chest(20, 5000) / 32768, 5000, RATE)  # with no hiss above the band that is kept
     soundfile.write(tmp_path / "in.wav", np.column_stack([0 * heart, heart / 2]), RATE, "FLOAT")
     with subprocess.Popen(["paplay", "--latency-msec=500", tmp_path / "in.wav"], env=server.environment) as player:
         flags = "--port", "mic:puls", "--channel", 2, "--gain-db", 6, "--seconds", 8
         done = run(*RECORD, tmp_path / "take", *flags, env=server.environment)
         player.kill()
     assert (done.returncode, "sound card pulse" in done.stderr) == (0, True)
-    take, played = stethos.Recording(tmp_path / "take"), soxr.resample(heart, RATE, 8 * 8000) * 16384 * 10 ** (6 / 20)
+    take, played = stethos.Recording(tmp_path / "take"), heart * 16384 * 10 ** (6 / 20)
     assert stethos.heart_rate(take.samples(), 8000).bpm == pytest.approx(72, abs=2)
 
-    def snr_db(piece):  # by seconds, since a busy machine may drop out between them
-        spread = signal.upfirdn([1], piece, 8)
-        energy = signal.fftconvolve(played**2, np.ones(len(spread)), "valid") / 8
-        at = np.argmax(2 * signal.correlate(played, spread, "valid") - energy)
-        return merit.snr_db(played[at::8][: len(piece)], piece)
+    step = RATE // 8000  # the recording began at some sample of the card's
 
-    assert np.median([snr_db(piece) for piece in take.samples().reshape(8, -1) / 1]) > 40
+    def snr_db(piece):  # by seconds, since a busy machine may drop out between them
+        spread = signal.upfirdn([1], piece, step)
+        energy = signal.fftconvolve(played**2, np.ones(len(spread)), "valid") / step
+        at = np.argmax(2 * signal.correlate(played, spread, "valid") - energy)
+        return merit.snr_db(played[at::step][: len(piece)], piece)
+
+    assert np.median([snr_db(piece) for piece in take.samples().reshape(8, -1) / 1]) > 50
     verdict = json.loads(run("verify", tmp_path / "take", "--json").stdout)
     assert (verdict["passed"], verdict["bit_exact"]) == (True, None)
 

@@ -14,7 +14,8 @@ from stethos.streaming.hosted.feed import Loss
 
 JUDGED, HELD = 96, 32  # frames that are judged together, and those of them that wait to be judged again
 SURE_BITS = 3  # that another step must save in each of the HELD frames
-BOOT_MESSAGE, BOOT_BYTES = re.compile(rb"[ -~\t]{4,}(?:\r?\n)+"), 4096
+BOOT_MESSAGE = re.compile(rb"(?:[ -~\t]{3,}\r|[ -~\t]{10,})\n[\r\n]*")  # long enough not to be samples by chance
+BOOT_BYTES = 4096
 
 
 class WordDecoder:
