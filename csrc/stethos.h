@@ -1,4 +1,4 @@
-/* Stethos: fixed-point heart and lung sound pipelines. This is the whole public C interface.
+/* Stethos: fixed-point heart and lung sound pipelines. With stethos_device.h, this is the public C interface.
  *
  *     stethos_settings settings;
  *     stethos_preset(&settings, "heart-lung", "default");
@@ -14,6 +14,10 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+#if SIZE_MAX < 0xffffffff
+#error "Stethos needs a 32-bit processor. Have this board print its samples, and use `stethos stream --plain`."
+#endif
 
 #ifdef __cplusplus
 extern "C" {

@@ -2,6 +2,7 @@
  * everything else is checked by the core. stethos_core.pyi lists the functions. */
 #include "py/dynruntime.h"
 
+#include "link/digest.h"
 #include "link/link.h"
 
 static void *buffer(mp_obj_t object, size_t least, int access, size_t *length) {
@@ -92,25 +93,24 @@ FUNCTION(tail, 1) {
     return stethos_link_tail(link_of(args[0]));
 }
 
-FUNCTION(restart, 2) {
-    return stethos_link_restart(link_of(args[0]), integer(args[1]));
+FUNCTION(heed, 3) {
+    return stethos_link_heed(link_of(args[0]), integer(args[1]), integer(args[2]));
 }
 
-FUNCTION(status, 5) {
-    return stethos_link_status(link_of(args[0]), integer(args[1]), integer(args[2]), integer(args[3]),
-                               integer(args[4]));
+FUNCTION(note, 3) {
+    return stethos_link_note(link_of(args[0]), integer(args[1]), integer(args[2]));
+}
+
+FUNCTION(owed, 1) {
+    return stethos_link_owed(link_of(args[0]));
+}
+
+FUNCTION(spent, 4) {
+    return stethos_link_spent(link_of(args[0]), integer(args[1]), integer(args[2]), integer(args[3]));
 }
 
 FUNCTION(end, 2) {
     return stethos_link_end(link_of(args[0]), integer(args[1]));
-}
-
-FUNCTION(wanted, 1) {
-    return stethos_link_wanted(link_of(args[0]));
-}
-
-FUNCTION(idle, 1) {
-    return stethos_link_idle(link_of(args[0]));
 }
 
 FUNCTION(text, 3) {
@@ -138,11 +138,11 @@ mp_obj_t mpy_init(mp_obj_fun_bc_t *self, size_t n_args, size_t n_kw, mp_obj_t *a
     mp_store_global(MP_QSTR_uploaded, MP_OBJ_FROM_PTR(&uploaded_object));
     mp_store_global(MP_QSTR_push, MP_OBJ_FROM_PTR(&push_object));
     mp_store_global(MP_QSTR_tail, MP_OBJ_FROM_PTR(&tail_object));
-    mp_store_global(MP_QSTR_restart, MP_OBJ_FROM_PTR(&restart_object));
-    mp_store_global(MP_QSTR_status, MP_OBJ_FROM_PTR(&status_object));
+    mp_store_global(MP_QSTR_heed, MP_OBJ_FROM_PTR(&heed_object));
+    mp_store_global(MP_QSTR_note, MP_OBJ_FROM_PTR(&note_object));
     mp_store_global(MP_QSTR_end, MP_OBJ_FROM_PTR(&end_object));
-    mp_store_global(MP_QSTR_wanted, MP_OBJ_FROM_PTR(&wanted_object));
-    mp_store_global(MP_QSTR_idle, MP_OBJ_FROM_PTR(&idle_object));
+    mp_store_global(MP_QSTR_owed, MP_OBJ_FROM_PTR(&owed_object));
+    mp_store_global(MP_QSTR_spent, MP_OBJ_FROM_PTR(&spent_object));
     mp_store_global(MP_QSTR_text, MP_OBJ_FROM_PTR(&text_object));
     MP_DYNRUNTIME_INIT_EXIT
 }

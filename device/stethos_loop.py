@@ -1,10 +1,10 @@
-"""The device loop: idle until the host asks, then stream without allocating."""
+"""The device loop: idle until the host asks, then stream without allocating. The protocol is in csrc/link/."""
 
 import gc
 import json
 import select
 import sys
-from time import ticks_diff, ticks_ms, ticks_us
+from time import ticks_diff, ticks_us
 
 import micropython
 import stethos_core as core
@@ -12,26 +12,19 @@ from micropython import const
 from stethos_source import Source
 
 _WIRE_VERSION = const(1)
-_HOST_SILENCE_MS = const(5000)
-_QUIET_MS = const(200)  # without a frame for this long, send a status
-_WINDOW = const(8192)  # samples that an unpaced source may run ahead of the host
-_HEAP_EVERY = const(16)  # statuses: counting the free heap takes 7 ms on an emulated Pico
+_IDLE_MS = const(100)  # the longest wait for a command
 _BYTES_A_TURN = const(64)  # read between two looks at the microphone
 
 # From csrc/link/. A test holds them to the headers.
 _HELLO = const(1)
 _START = const(2)
-_RESTART = const(4)
-_STOP = const(5)
 _SAMPLES = const(6)
-_REPEATED = const(7)
-_STRAY = const(8)
 _GET_WANTED = const(0)
 _GET_RATE = const(1)
 _GET_UPLOADING = const(2)
 _GET_ROOM = const(3)
-_GET_AHEAD = const(4)
-_GET_STATUS_DUE = const(5)
+_GET_HOST_KEEPS_UP = const(4)
+_GET_RUNNING = const(5)
 _GET_POSITION = const(6)
 _GET_MODEL_AT = const(7)
 _GET_MODEL_BYTES = const(8)
@@ -40,8 +33,6 @@ _GET_MONITOR_BYTES = const(10)
 _GET_MODEL_MISSING = const(11)
 _FRAME_INFO = const(1)
 _FRAME_ERROR = const(7)
-_END_ASKED = const(0)
-_END_FINISHED = const(1)
 _END_ABANDONED = const(2)
 
 _CLOSED = const(-1)  # the input has ended, which only a virtual device sees
@@ -62,21 +53,19 @@ class Loop:
         self.samples = bytearray(2 * core.BLOCK)
         self.inbox = bytearray(336)
         core.init(self.link, self.frame)
-        self.short_writes = self.worst_us = self.busy_us = self.free_heap = self.until_heap = 0
-        self.sent_ms = self.status_ms = ticks_ms()
+        self.short_writes = self.free_heap = self.began_us = 0
 
     def run(self) -> None:
         """Serves the host until Ctrl-C."""
         while True:
-            command = self.command(True) if self.readable(200) else 0
+            command = self.listen(_IDLE_MS, True)
             while command == _START:
                 command = self.stream()
             if command == _HELLO:
                 self.send_info()
-            elif command == _STRAY:
-                self.send(core.idle(self.link))
             elif command == _CLOSED:
                 return
+            self.send_owed()
 
     def readable(self, wait_ms: int) -> bool:
         for _ in self.poller.ipoll(wait_ms):
@@ -94,33 +83,24 @@ class Loop:
                 return command
         return 0
 
+    def listen(self, wait_ms: int, may_block: bool) -> int:
+        """Begins a turn. Returns the command that came, if any."""
+        arrived = self.readable(wait_ms)
+        self.began_us = ticks_us()
+        return core.heed(self.link, self.command(may_block) if arrived else 0, self.began_us)
+
     def send(self, length: int) -> None:
         if self.write(self.frame, length) != length:
             self.short_writes += 1
-        self.sent_ms = ticks_ms()
+
+    def send_owed(self) -> None:
+        while length := core.owed(self.link):
+            self.send(length)
 
     def send_info(self) -> None:
         info = {"wire": _WIRE_VERSION, "core": core.DIGEST, "runtime": sys.version}
         info.update(self.info)
         self.send(core.text(self.link, _FRAME_INFO, json.dumps(info).encode()))
-
-    def refuse(self, reason: str) -> int:
-        self.send(core.text(self.link, _FRAME_ERROR, reason.encode()))
-        return 0
-
-    def send_status(self) -> None:
-        now = ticks_ms()
-        load = self.busy_us // max(ticks_diff(now, self.status_ms), 1)
-        if not self.until_heap:
-            self.free_heap, self.until_heap = gc.mem_free(), _HEAP_EVERY
-        self.until_heap -= 1
-        self.send(core.status(self.link, self.worst_us, load, self.free_heap, self.short_writes))
-        self.status_ms = now
-        self.busy_us = 0
-
-    def send_tail(self) -> None:
-        while length := core.tail(self.link):
-            self.send(length)
 
     def load_models(self, memory: bytearray) -> None:
         """A method of its own, so that the file's 1 kB cache is freed before the stream."""
@@ -130,47 +110,33 @@ class Loop:
                 file.seek(core.get(self.link, at))
                 done += file.readinto(memoryview(memory)[done : done + core.get(self.link, size)])
 
-    def receive_model(self) -> int | None:
-        """Takes the host's own model, if it has one. If the stream ends here, returns the command that ended it."""
-        heard_ms = ticks_ms()
-        while core.get(self.link, _GET_MODEL_MISSING) > 0:
-            self.send(core.wanted(self.link))
-            command = self.command(True) if self.readable(_QUIET_MS) else 0
-            if command:
-                heard_ms = ticks_ms()
-            if command in (_HELLO, _START, _STOP, _CLOSED) or ticks_diff(ticks_ms(), heard_ms) > _HOST_SILENCE_MS:
-                core.end(self.link, _END_ABANDONED)
-                return command
-        if core.get(self.link, _GET_MODEL_MISSING):
-            raise ValueError("the model is damaged, or is not for this pipeline")
-        return None
-
     def stream(self) -> int:
         """Runs the stream just asked for. Returns the command that cut it short, if any."""
-        link = self.link
+        link, source, command = self.link, Source(), 0
         gc.collect()
-        source = Source()
         try:
-            size = core.prepare(link)
-            if size < 0:
-                return self.refuse("unknown pipeline, or a parameter out of range")
-            memory = bytearray(size)
+            memory = bytearray(core.prepare(link))
             self.load_models(memory)
             if core.start(link, memory) < 0:
                 raise ValueError(self.models + " is damaged")
-            command = self.receive_model()
-            if command is not None:
-                return command
+            # These two walk the whole heap. In a large one that outlasts the converter's ring, so it is not yet running.
+            gc.collect()
+            self.short_writes, self.free_heap = 0, gc.mem_free()
+            core.spent(link, 0, 0, self.free_heap)
+            while core.get(link, _GET_MODEL_MISSING):
+                self.send_owed()
+                if command == _CLOSED or not core.get(link, _GET_RUNNING):
+                    return command
+                command = self.listen(_IDLE_MS, True)
             if not core.get(link, _GET_UPLOADING):
                 source = self.microphone
-            self.short_writes = self.worst_us = self.busy_us = self.until_heap = 0
             self.readable(0)  # the first poll allocates
             source.open(link, core.get(link, _GET_RATE), core.get(link, _GET_POSITION))
         except (MemoryError, OSError, ValueError) as error:
             source.close()
             core.end(link, _END_ABANDONED)
-            return self.refuse("cannot start: " + repr(error))
-        gc.collect()
+            self.send(core.text(link, _FRAME_ERROR, ("cannot start: " + repr(error)).encode()))
+            return 0
         micropython.heap_lock()
         try:
             return self.pump(source, source is not self.microphone)
@@ -178,48 +144,25 @@ class Loop:
             micropython.heap_unlock()
             source.close()
 
-    def finish(self, reason: int) -> int:
-        self.send_tail()
-        self.until_heap = 0
-        self.send_status()
-        self.send(core.end(self.link, reason))
-        return 0
-
     def pump(self, source: Source, uploading: bool) -> int:
-        link, samples = self.link, self.samples
-        heard_ms = self.status_ms = ticks_ms()
-        wait_ms = 0
-        self.send_status()
+        link, samples, wait_ms = self.link, self.samples, 0
+        self.send_owed()
         while True:
-            arrived = self.readable(wait_ms)
-            began_us = ticks_us()
-            command = self.command(uploading) if arrived else 0
-            if command:
-                heard_ms = ticks_ms()
-            if command == _STOP:
-                return self.finish(_END_ASKED)
-            if command in (_HELLO, _START, _CLOSED) or ticks_diff(ticks_ms(), heard_ms) > _HOST_SILENCE_MS:
-                core.end(link, _END_ABANDONED)
+            command = self.listen(wait_ms, uploading)
+            if command == _CLOSED or not core.get(link, _GET_RUNNING):
                 return command
-
-            count, lost, wait_ms = 0, 0, 100
+            count, wait_ms = 0, _IDLE_MS
             if command == _SAMPLES:
                 count = core.uploaded(link, samples)
-            elif source.paced or core.get(link, _GET_AHEAD) < _WINDOW:
-                count = source.read(samples, core.get(link, _GET_ROOM))
-                lost, wait_ms = source.lost, source.wait_ms
+            elif source.paced or core.get(link, _GET_HOST_KEEPS_UP):
+                count, wait_ms = source.read(samples, core.get(link, _GET_ROOM)), source.wait_ms
+                if source.lost or source.finished:
+                    core.note(link, source.lost, source.finished)
             if count:
                 self.send(core.push(link, samples, count))
-            if lost or command == _RESTART:
-                self.send_tail()
-                core.restart(link, lost)
-            if source.finished or not core.get(link, _GET_ROOM):
-                return self.finish(_END_FINISHED)
-            quiet = ticks_diff(ticks_ms(), self.sent_ms) > _QUIET_MS
-            if lost or quiet or command == _REPEATED or core.get(link, _GET_STATUS_DUE):
-                self.send_status()
-
-            took_us = ticks_diff(ticks_us(), began_us)
-            self.worst_us = max(self.worst_us, took_us)
-            self.busy_us = min(self.busy_us + took_us, 100_000_000)
+            self.send_owed()
+            if not core.get(link, _GET_RUNNING):
+                return 0
+            took_us = ticks_diff(ticks_us(), self.began_us)
+            core.spent(link, took_us, self.short_writes, self.free_heap)
             wait_ms = max(wait_ms - took_us // 1000, 0)

@@ -1,5 +1,6 @@
 /* The frames that a device sends. docs/wire.md gives their layouts, and frame.c seals them. */
 #include "kernels/fixed.h"
+#include "kernels/intmath.h"
 #include "link/frame.h"
 #include "link/state.h"
 #include "models/layouts.h"
@@ -28,6 +29,7 @@ void stethos_link_monitor_found(void *link, const stethos_finding *finding) {
 }
 
 static int32_t seal(stethos_link *link, uint32_t type, uint32_t stream, uint32_t index, const uint8_t *end) {
+    link->sent_us = link->now_us;
     return (int32_t)stethos_frame_seal(link->frame, type, stream, index, (size_t)(end - link->frame) - FRAME_HEADER);
 }
 
@@ -92,13 +94,13 @@ void stethos_link_reset_range(stethos_link *link) {
     link->capture.range.high = INT32_MIN;
     link->capture.range.at_rail = link->capture.range.looked_at = link->capture.range.lively = 0;
     link->status_index = link->index;
+    link->status_us = link->now_us;
+    link->busy_us = 0;
 }
 
-int32_t stethos_link_status(stethos_link *link, int32_t worst_us, int32_t load_permille, int32_t free_heap,
-                            int32_t short_writes) {
-    if (!link->pipeline) {
-        return REFUSED;
-    }
+int32_t stethos_link_status(stethos_link *link) {
+    uint32_t since_us = link_since(link, link->status_us);
+    uint32_t load_permille = (uint32_t)stethos_divide((uint64_t)mul_wide((int32_t)link->busy_us, 1000), since_us + 1);
     const stethos_input_range *range = &link->capture.range;
     bool heard = range->low <= range->high;
     bool dead = link->capturing ? stethos_capture_is_dead(&link->capture) : range->low == range->high;
@@ -106,8 +108,8 @@ int32_t stethos_link_status(stethos_link *link, int32_t worst_us, int32_t load_p
     link->clipped += range->at_rail;
     uint8_t *at = put32(put32(link->frame + FRAME_HEADER, link->lost), link->clipped);
     at = put32(at, link->saturations_before + stethos_saturations(link->pipeline));
-    at = put32(put32(at, (uint32_t)short_writes), (uint32_t)worst_us);
-    at = put32(put32(at, (uint32_t)load_permille), (uint32_t)free_heap);
+    at = put32(put32(at, link->short_writes), link->worst_us);
+    at = put32(put32(at, load_permille), link->free_bytes);
     at = put32(put32(at, heard ? (uint32_t)range->low : 0), heard ? (uint32_t)range->high : 0);
     at = put32(at, heard && long_enough && dead);
     stethos_link_reset_range(link);
@@ -125,13 +127,11 @@ int32_t stethos_link_end(stethos_link *link, int32_t reason) {
     link->memory = NULL;
     link->capturing = link->prepared = false;
     link->end_reason = (uint32_t)reason;
+    link->owes = 0;
     return end_frame(link);
 }
 
 int32_t stethos_link_wanted(stethos_link *link) {
-    if (!link->pipeline || link->model_missing <= 0) {
-        return REFUSED;
-    }
     uint32_t received = stethos_method_of(&link->settings)->model->size - (uint32_t)link->model_missing;
     return seal(link, FRAME_WANTED, link->stream, received, link->frame + FRAME_HEADER);
 }

@@ -1,5 +1,11 @@
-/* The device's side of a stream: commands in, frames out. The MicroPython loop decides when to
- * call what; every sample and every 32-bit counter stays in here.
+/* The device's side of a stream: commands in, frames out. The protocol is all in here, and two
+ * loops move its bytes: device/stethos_loop.py, and device.c. A turn of either goes like this:
+ *
+ *     receive, heed       what the host said, if anything
+ *     prepare, start      only after STETHOS_LINK_START
+ *     capture or uploaded, push, note
+ *     owed                until it gives 0
+ *     spent
  *
  * Functions that build a frame leave it in the buffer given to stethos_link_init() and return its
  * length. A negative result means the call was out of order or out of range, and changed nothing.
@@ -15,7 +21,7 @@
 
 typedef struct stethos_link stethos_link;
 
-/* What stethos_link_receive() asks of the loop. */
+/* The commands, as stethos_link_receive() understands them. */
 enum {
     STETHOS_LINK_NOTHING,
     STETHOS_LINK_HELLO,
@@ -24,8 +30,8 @@ enum {
     STETHOS_LINK_RESTART,
     STETHOS_LINK_STOP,
     STETHOS_LINK_SAMPLES,
-    STETHOS_LINK_REPEATED, /* the host missed an answer: send a status */
-    STETHOS_LINK_STRAY,    /* about a stream that is not running: send stethos_link_idle() */
+    STETHOS_LINK_REPEATED, /* the host missed an answer */
+    STETHOS_LINK_STRAY,    /* about a stream that is not running */
     STETHOS_LINK_MODEL     /* a piece of the host's model, which has been dealt with */
 };
 
@@ -35,8 +41,8 @@ enum {
     STETHOS_LINK_RATE,
     STETHOS_LINK_UPLOADING,     /* samples come from the host */
     STETHOS_LINK_ROOM,          /* samples the next push may take; 0 at the stream's limit */
-    STETHOS_LINK_AHEAD,         /* samples sent that the host has not acknowledged */
-    STETHOS_LINK_STATUS_DUE,    /* a second of samples has passed */
+    STETHOS_LINK_HOST_KEEPS_UP, /* a source that can wait need not */
+    STETHOS_LINK_RUNNING,       /* 1 from stethos_link_start() until the stream has ended */
     STETHOS_LINK_POSITION,      /* the next sample's index, modulo 2^30 */
     STETHOS_LINK_MODEL_AT,      /* after stethos_link_prepare(): the part of the models' file that */
     STETHOS_LINK_MODEL_BYTES,   /* must be at the start of the memory given to stethos_link_start() */
@@ -52,6 +58,11 @@ stethos_link *stethos_link_init(void *memory, uint8_t *frame);
 
 /* Bytes after the first complete command are dropped. */
 int32_t stethos_link_receive(stethos_link *link, const uint8_t *bytes, size_t count);
+
+/* Does what the command asks, as far as that needs nothing of the loop's. It is called on every turn, with
+ * STETHOS_LINK_NOTHING if need be, as it also watches the clock, which may wrap at 2^30. Returns the command, unless
+ * it was refused. The loop is left to answer STETHOS_LINK_HELLO, _START and _SAMPLES. */
+int32_t stethos_link_heed(stethos_link *link, int32_t command, int32_t now_us);
 
 int32_t stethos_link_get(const stethos_link *link, int32_t what);
 
@@ -75,20 +86,17 @@ int32_t stethos_link_push(stethos_link *link, const int16_t *samples, int32_t co
 /* The next frame of the output still inside the pipeline, or 0 when all is out. */
 int32_t stethos_link_tail(stethos_link *link);
 
-/* Begins a segment with a fresh pipeline, `lost` samples further on. */
-int32_t stethos_link_restart(stethos_link *link, int32_t lost);
+/* What became of the source: `lost` samples after those pushed so far, and whether it has `finished`. */
+int32_t stethos_link_note(stethos_link *link, int32_t lost, int32_t finished);
 
-int32_t stethos_link_status(stethos_link *link, int32_t worst_us, int32_t load_permille, int32_t free_heap,
-                            int32_t short_writes);
+/* The next of the frames that are due, or 0. */
+int32_t stethos_link_owed(stethos_link *link);
+
+/* For the status: how long the turn took, the stream's short writes so far, and the bytes that are free. */
+int32_t stethos_link_spent(stethos_link *link, int32_t took_us, int32_t short_writes, int32_t free_bytes);
 
 /* Ends the stream, with an end frame. */
 int32_t stethos_link_end(stethos_link *link, int32_t reason);
-
-/* Asks the host for the next piece of its model. No samples are taken until all of it has come. */
-int32_t stethos_link_wanted(stethos_link *link);
-
-/* The answer to STETHOS_LINK_STRAY. */
-int32_t stethos_link_idle(stethos_link *link);
 
 /* An info or error frame. */
 int32_t stethos_link_text(stethos_link *link, int32_t type, const uint8_t *text, size_t length);

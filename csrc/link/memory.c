@@ -19,9 +19,13 @@ static size_t padded(size_t size) {
     return (size + 7) & ~(size_t)7;
 }
 
+static size_t to_load(const stethos_model *model) {
+    return model->built_in ? 0 : padded(model->size);
+}
+
 void stethos_link_lay_out(const stethos_link *link, stethos_link_places *at) {
-    at->monitor_model = padded(model_of(link)->size);
-    at->monitor = at->monitor_model + padded(monitor_model(link)->size);
+    at->monitor_model = link->flags & START_MODEL ? padded(model_of(link)->size) : to_load(model_of(link));
+    at->monitor = at->monitor_model + to_load(monitor_model(link));
     at->pipeline =
         at->monitor + (link->flags & START_MONITOR ? padded(stethos_monitor_size(&link->monitor_settings)) : 0);
     at->end = at->pipeline + stethos_size(&link->settings);
@@ -30,15 +34,15 @@ void stethos_link_lay_out(const stethos_link *link, stethos_link_places *at) {
 int32_t stethos_link_model_place(const stethos_link *link, int32_t what) {
     const stethos_model *model = what < STETHOS_LINK_MONITOR_AT ? model_of(link) : monitor_model(link);
     bool wants_start = what == STETHOS_LINK_MODEL_AT || what == STETHOS_LINK_MONITOR_AT;
-    return (int32_t)(wants_start ? model->at : padded(model->size));
+    return (int32_t)(wants_start ? model->at : to_load(model));
 }
 
 static bool is_whole(const stethos_model *model, const uint8_t *bytes) {
-    return stethos_crc32(bytes, model->size) == model->crc;
+    return model->built_in || stethos_crc32(bytes, model->size) == model->crc;
 }
 
 bool stethos_link_models_are_whole(const stethos_link *link, const uint8_t *memory) {
-    return is_whole(model_of(link), memory) && is_whole(monitor_model(link), memory + padded(model_of(link)->size));
+    return is_whole(model_of(link), memory) && is_whole(monitor_model(link), memory + to_load(model_of(link)));
 }
 
 void stethos_link_take_model(stethos_link *link) {

@@ -9,6 +9,8 @@
 #define CLOCK_HZ 120000 /* every pipeline's rate divides it */
 #define BATCH 64
 
+extern const stethos_pipeline stethos_noise_detect; /* a build of one other pipeline has a monitor too */
+
 struct stethos_monitor {
     stethos *detector;
     stethos_fir fir;
@@ -19,7 +21,7 @@ static const stethos_prototype low_pass = {stethos_monitor_low_pass_q20, COUNT_O
                                            20};
 
 void stethos_monitor_choose(stethos_settings *detector, const stethos_settings *beside) {
-    stethos_preset(detector, "noise-detect", "default");
+    stethos_preset_of(detector, &stethos_noise_detect, STETHOS_PRESET_DEFAULT);
     stethos_set(detector, "sound", beside->pipeline->hears_breathing);
     stethos_set(detector, "mains", (int32_t)stethos_mains(beside)); /* it judges what the pipeline hears */
 }

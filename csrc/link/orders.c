@@ -90,6 +90,9 @@ int32_t stethos_link_prepare(stethos_link *link) {
         return REFUSED;
     }
     stethos_monitor_choose(&link->monitor_settings, &link->settings);
+    if (link->flags & START_MONITOR && !stethos_size(&link->monitor_settings)) {
+        return REFUSED;
+    }
     link->prepared = true;
     stethos_link_places at;
     stethos_link_lay_out(link, &at);

@@ -1,5 +1,5 @@
-/* What the parts of link.h share. stream.c runs a stream, orders.c reads the commands that ask for one, answers.c
- * builds its frames, and memory.c lays it out. Each calls only those that come after it here. */
+/* What the parts of link.h share. duties.c decides what is due, stream.c runs a stream, orders.c reads the commands
+ * that ask for one, answers.c builds its frames, and memory.c lays it out. Each calls only those after it here. */
 #ifndef STETHOS_LINK_STATE_H
 #define STETHOS_LINK_STATE_H
 
@@ -10,6 +10,7 @@
 #include "stethos.h"
 
 enum { START_UPLOAD = 1, START_MONITOR = 2, START_MODEL = 4, START_FLAGS = 7 }; /* the flags of a start command */
+enum { OWE_REFUSAL = 1, OWE_IDLE = 2, OWE_WANTED = 4, OWE_RESTART = 8, OWE_STATUS = 16, OWE_END = 32 };
 enum { GAIN_UNSET = 255, REFUSED = -1 };
 
 struct stethos_link {
@@ -38,8 +39,13 @@ struct stethos_link {
     bool capturing;        /* samples come through `capture` */
     stethos_capture capture;
 
+    /* What is due. */
+    uint32_t owes;
+    int32_t to_skip;                               /* samples, at the restart that is owed */
+    uint32_t now_us, heard_us, sent_us, status_us; /* this turn; the latest command, frame and status */
+
     /* For the next status. */
-    uint32_t status_index, lost, clipped, saturations_before;
+    uint32_t status_index, lost, clipped, saturations_before, short_writes, worst_us, busy_us, free_bytes;
 
     /* The frame being built. */
     uint8_t *frame, *frame_end;
@@ -56,10 +62,26 @@ static inline void link_advance(stethos_link *link, uint32_t count) {
     link->remaining -= link->limited ? count : 0;
 }
 
+/* A clock may wrap at any multiple of 2^30. */
+static inline uint32_t link_since(const stethos_link *link, uint32_t then_us) {
+    return (link->now_us - then_us) & 0x3fffffff;
+}
+
+/* Begins a segment with a fresh pipeline, `lost` samples further on. */
+void stethos_link_restart(stethos_link *link, uint32_t lost);
+
+/* Frames of a running stream. */
+int32_t stethos_link_status(stethos_link *link);
+int32_t stethos_link_wanted(stethos_link *link);
+
+/* The answer to STETHOS_LINK_STRAY. */
+int32_t stethos_link_idle(stethos_link *link);
+
 /* Takes the piece of the host's model that the latest command holds, if it is the next one. */
 void stethos_link_take_model(stethos_link *link);
 
-/* Where the parts of the prepared stream's memory begin. The pipeline's model is at 0. */
+/* Where the parts of the prepared stream's memory begin. The pipeline's model is at 0. A model that is
+ * built in, and that the host does not replace, takes no room. */
 typedef struct {
     size_t monitor_model, monitor, pipeline, end;
 } stethos_link_places;

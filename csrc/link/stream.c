@@ -4,6 +4,8 @@
 #include "models/layouts.h"
 #include "pipelines/method.h"
 
+enum { WINDOW = 8192 }; /* samples that the host may be behind */
+
 size_t stethos_link_size(void) {
     return sizeof(stethos_link);
 }
@@ -22,6 +24,9 @@ int32_t stethos_link_get(const stethos_link *link, int32_t what) {
     if (what == STETHOS_LINK_WANTED) {
         return (int32_t)stethos_parser_wanted(&link->parser);
     }
+    if (what == STETHOS_LINK_RUNNING) {
+        return link->pipeline != NULL;
+    }
     switch (link->pipeline ? what : REFUSED) {
     case STETHOS_LINK_RATE:
         return (int32_t)stethos_rate(link->pipeline);
@@ -29,10 +34,8 @@ int32_t stethos_link_get(const stethos_link *link, int32_t what) {
         return link->flags & START_UPLOAD;
     case STETHOS_LINK_ROOM:
         return link_room(link);
-    case STETHOS_LINK_AHEAD:
-        return (link->index - link->acknowledged) & 0x3fffffff;
-    case STETHOS_LINK_STATUS_DUE:
-        return link->index - link->status_index >= stethos_rate(link->pipeline);
+    case STETHOS_LINK_HOST_KEEPS_UP:
+        return link->index - link->acknowledged < WINDOW;
     case STETHOS_LINK_POSITION:
         return link->index & 0x3fffffff;
     case STETHOS_LINK_MODEL_MISSING:
@@ -46,11 +49,13 @@ static void begin_segment(stethos_link *link) {
     stethos_link_places at;
     stethos_link_lay_out(link, &at);
     link->pipeline = stethos_init(link->memory + at.pipeline, at.end - at.pipeline, &link->settings);
-    stethos_use_model(link->pipeline, link->memory);
+    if (at.monitor_model) {
+        stethos_use_model(link->pipeline, link->memory);
+    }
     stethos_on_finding(link->pipeline, stethos_link_pipeline_found, link);
     link->monitor = NULL;
     if (link->flags & START_MONITOR) {
-        link->monitor_settings.model = link->memory + at.monitor_model;
+        link->monitor_settings.model = at.monitor > at.monitor_model ? link->memory + at.monitor_model : NULL;
         link->monitor = stethos_monitor_init(link->memory + at.monitor, &link->monitor_settings,
                                              stethos_rate(link->pipeline), stethos_link_monitor_found, link);
     }
@@ -67,7 +72,9 @@ int32_t stethos_link_start(stethos_link *link, void *memory, size_t size) {
     link->model_missing = link->flags & START_MODEL ? (int32_t)stethos_method_of(&link->settings)->model->size : 0;
     link->stream = link->command.stream;
     link->index = link->acknowledged = link->command.index;
-    link->lost = link->clipped = link->saturations_before = 0;
+    link->lost = link->clipped = link->saturations_before = link->worst_us = 0;
+    link->owes = OWE_WANTED | OWE_STATUS;
+    link->to_skip = 0;
     link->known = true;
     link->capturing = false;
     begin_segment(link);
@@ -93,15 +100,11 @@ int32_t stethos_link_capture(stethos_link *link, const void *ring, size_t ring_b
     return (int32_t)stethos_capture_run(&link->capture, ring, words, (size_t)first, (size_t)count, samples);
 }
 
-int32_t stethos_link_restart(stethos_link *link, int32_t lost) {
-    if (!link->pipeline || lost < 0) {
-        return REFUSED;
-    }
-    uint32_t skipped = link->limited && (uint32_t)lost > link->remaining ? link->remaining : (uint32_t)lost;
+void stethos_link_restart(stethos_link *link, uint32_t lost) {
+    uint32_t skipped = link->limited && lost > link->remaining ? link->remaining : lost;
     link_advance(link, skipped);
     link->lost += skipped;
     link->capture.primed = link->capture.primed && !lost;
     link->saturations_before += stethos_saturations(link->pipeline);
     begin_segment(link);
-    return 0;
 }

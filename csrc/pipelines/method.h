@@ -77,6 +77,9 @@ typedef struct stethos_method {
     void (*cancel_hum)(stethos_hum *hum, int16_t *x, size_t count, uint32_t *saturations, const stethos_trace *trace);
 } stethos_method;
 
+/* stethos_preset(), for a pipeline that need not be in the table. */
+void stethos_preset_of(stethos_settings *settings, const stethos_pipeline *pipeline, int preset);
+
 /* Of valid settings. */
 static inline const stethos_method *stethos_method_of(const stethos_settings *settings) {
     return settings->pipeline->methods[settings->values[0]];

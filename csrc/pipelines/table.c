@@ -27,20 +27,24 @@ static bool same(const char *a, const char *b) {
     return false;
 }
 
-bool stethos_preset(stethos_settings *settings, const char *pipeline, const char *preset) {
-    settings->pipeline = NULL;
+void stethos_preset_of(stethos_settings *settings, const stethos_pipeline *pipeline, int preset) {
+    settings->pipeline = pipeline;
     settings->model = NULL;
+    fill32(settings->values, 0, STETHOS_MAX_PARAMS);
+    for (size_t i = 0; pipeline && i < pipeline->param_count; i++) {
+        settings->values[i] = pipeline->params[i].presets[preset];
+    }
+}
+
+bool stethos_preset(stethos_settings *settings, const char *pipeline, const char *preset) {
+    const stethos_pipeline *found = NULL;
     for (size_t i = 0; i < COUNT_OF(pipelines); i++) {
         if (same(pipelines[i]->name, pipeline) && (same("default", preset) || same("paper", preset))) {
-            settings->pipeline = pipelines[i];
+            found = pipelines[i];
         }
     }
-    int column = same("paper", preset) ? STETHOS_PRESET_PAPER : STETHOS_PRESET_DEFAULT;
-    fill32(settings->values, 0, STETHOS_MAX_PARAMS);
-    for (size_t i = 0; settings->pipeline && i < settings->pipeline->param_count; i++) {
-        settings->values[i] = settings->pipeline->params[i].presets[column];
-    }
-    return settings->pipeline != NULL;
+    stethos_preset_of(settings, found, same("paper", preset) ? STETHOS_PRESET_PAPER : STETHOS_PRESET_DEFAULT);
+    return found != NULL;
 }
 
 uint32_t stethos_mains(const stethos_settings *settings) {

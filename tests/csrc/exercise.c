@@ -141,15 +141,6 @@ static size_t any_command(uint8_t *text, uint32_t position) {
     return encode(plain, COMMAND_HEADER + length + 4, text);
 }
 
-static void read_model(uint8_t *to, int32_t at, int32_t size) {
-    for (size_t i = 0; size && stethos_pipeline_at(i / STETHOS_METHODS); i++) {
-        const stethos_method *method = stethos_pipeline_at(i / STETHOS_METHODS)->methods[i % STETHOS_METHODS];
-        if (method && method->model && method->model->at == (uint32_t)at) {
-            memcpy(to, method->model->built_in, method->model->size);
-        }
-    }
-}
-
 /* Any model that loads must run without overflow, and any that is cut or changed must be refused. */
 static void fuzz_model(const stethos_pipeline *pipeline) {
     stethos_settings settings;
@@ -187,7 +178,7 @@ static void fuzz_link(int rounds) {
     uint8_t *frame = malloc(STETHOS_LINK_FRAME_BYTES), *memory = NULL, text[700];
     stethos_link *link = stethos_link_init(malloc(stethos_link_size()), frame);
     int16_t *samples = calloc(STETHOS_LINK_BLOCK, 2);
-    uint32_t *ring = calloc(2048, 4), started = 0;
+    uint32_t *ring = calloc(2048, 4), started = 0, now_us = 0;
     for (int round = 0; round < rounds; round++) {
         size_t length = any_command(text, (uint32_t)stethos_link_get(link, STETHOS_LINK_POSITION));
         if (!draw(4)) {
@@ -196,30 +187,15 @@ static void fuzz_link(int rounds) {
         int32_t command = stethos_link_receive(link, text, draw(8) ? length : draw((uint32_t)length)), made = 0;
         int32_t wanted = stethos_link_get(link, STETHOS_LINK_WANTED);
         CHECK(wanted >= 1 && wanted <= COMMAND_MAX);
+        command = stethos_link_heed(link, command, (int32_t)(now_us += draw(300) ? draw(99999) : 6000000));
         if (command == STETHOS_LINK_START) {
-            stethos_link_end(link, 2);
-            int32_t size = stethos_link_prepare(link);
-            if (size > 0) {
-                free(memory);
-                memory = malloc((size_t)size);
-                read_model(memory, stethos_link_get(link, STETHOS_LINK_MODEL_AT),
-                           stethos_link_get(link, STETHOS_LINK_MODEL_BYTES));
-                read_model(memory + stethos_link_get(link, STETHOS_LINK_MODEL_BYTES),
-                           stethos_link_get(link, STETHOS_LINK_MONITOR_AT),
-                           stethos_link_get(link, STETHOS_LINK_MONITOR_BYTES));
-                CHECK(stethos_link_start(link, memory, (size_t)size) == 0);
-                stethos_link_open_capture(link, (int32_t)draw(3), 1 << draw(5), 0);
-                started++;
-            }
+            size_t size = (size_t)stethos_link_prepare(link);
+            free(memory);
+            CHECK(stethos_link_start(link, memory = malloc(size), size) == 0);
+            stethos_link_open_capture(link, (int32_t)draw(3), 1 << draw(5), 0);
+            started++;
         } else if (command == STETHOS_LINK_SAMPLES) {
             made = stethos_link_push(link, samples, stethos_link_uploaded(link, samples));
-        } else if (command == STETHOS_LINK_RESTART || command == STETHOS_LINK_STOP) {
-            while (stethos_link_tail(link) > 0) {
-            }
-            made = command == STETHOS_LINK_STOP ? stethos_link_end(link, 0)
-                                                : stethos_link_restart(link, (int32_t)draw(99));
-        } else if (command == STETHOS_LINK_STRAY || command == STETHOS_LINK_REPEATED) {
-            made = command == STETHOS_LINK_STRAY ? stethos_link_idle(link) : stethos_link_status(link, 1, 2, 3, 4);
         } else {
             uint32_t period = 1 + draw(200), kind = draw(3);
             for (uint32_t i = 0; i < 2048; i++) {
@@ -229,8 +205,13 @@ static void fuzz_link(int rounds) {
             CHECK(count <= STETHOS_LINK_BLOCK);
             made = stethos_link_push(link, samples, count);
         }
-        CHECK(made <= STETHOS_LINK_FRAME_BYTES);
-        absorb(frame, made > 0 ? (size_t)made : 0);
+        stethos_link_note(link, draw(20) ? 0 : (int32_t)draw(999), !draw(99));
+        stethos_link_spent(link, (int32_t)draw(99999), 1, 2);
+        int frames = 0;
+        do {
+            CHECK(made <= STETHOS_LINK_FRAME_BYTES && frames++ < 20);
+            absorb(frame, made > 0 ? (size_t)made : 0);
+        } while ((made = stethos_link_owed(link)));
     }
     CHECK(started > 10);
     free(link), free(frame), free(memory), free(samples), free(ring);

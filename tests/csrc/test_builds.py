@@ -57,6 +57,7 @@ def test_the_core_is_freestanding(tmp_path):
 def test_tables_are_current():
     for name, text in tables.generate().items():
         assert (CSRC / name).read_text() == text, "run python -m tools.build"
+    assert sources.DIGEST_HEADER.read_text() == sources.digest_header(), "run python -m tools.build"
 
 
 @pytest.mark.parametrize("arch", ["x64", "armv6m", "armv7m"])

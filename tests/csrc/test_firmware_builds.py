@@ -39,9 +39,10 @@ def test_the_cmake_example_holds_one_method_and_gives_the_hosts_bits(tmp_path, n
 
 def test_the_platformio_manifest_names_the_same_sources():
     manifest = json.loads((CSRC / "library.json").read_text())
-    wanted, left_out = (rule[2:-1] for rule in manifest["build"]["srcFilter"])
+    (wanted,) = (rule[2:-1] for rule in manifest["build"]["srcFilter"])
     assert set(CSRC.glob(wanted)) == set(sources.core_sources())
-    assert (left_out, manifest["version"]) == ("link/", version("stethos"))
+    assert manifest["version"] == version("stethos")
+    assert "espressif32" in manifest["platforms"] and "atmelavr" not in manifest["platforms"]
 
 
 def test_without_gnu_extensions_the_core_is_standard_c():

@@ -28,7 +28,7 @@ def test_the_device_code_has_the_headers_values():
         line for path in DEVICE.glob("*.py") for line in path.read_text().splitlines() if line.startswith("_FORMAT")
     ]
     constants = re.findall(r"^_(\w+) = const\((\d+)\)", "\n".join([copied, *formats]), re.M)
-    assert len(constants) > 20
+    assert len(constants) == copied.count("const(") + len(formats) > 2
     for name, value in constants:
         prefix = next(prefix for prefix in PREFIXES if name.startswith(prefix))
         assert IN_C[PREFIXES[prefix] + name.removeprefix(prefix)] == int(value), name

@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from tools.build import native
+from tools.build import native, sources
 from tools.paths import CSRC, DEVICE
 
 
@@ -18,6 +18,7 @@ def main() -> None:
 
         for name, text in tables.generate().items():
             (CSRC / name).write_text(text, newline="\n")
+    sources.DIGEST_HEADER.write_text(sources.digest_header(), newline="\n")
     for arch in () if args.only == "tables" else args.arch or native.TARGETS:
         target = args.out.resolve() / arch / "stethos_core.mpy"
         native.build(arch, target)

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from tools.build import archives
-from tools.build.sources import WARNINGS, core_sources, digest
+from tools.build.sources import WARNINGS, core_sources
 from tools.paths import CSRC, DEVICE
 
 TARGETS = {
@@ -70,9 +70,7 @@ def build(arch: str, target: Path) -> dict[str, range]:
             f"-DMP_CONFIGFILE=<{config}>",
         ]
         # On armv6m the module's entry must lie in its first 2 kB, so the binding comes first.
-        objects = compile_all(
-            arch, [binding], folder, *MODULE, *runtime, "-Wall", "-Werror", f'-DSTETHOS_DIGEST="{digest()}"'
-        )
+        objects = compile_all(arch, [binding], folder, *MODULE, *runtime, "-Wall", "-Werror")
         objects += compile_all(arch, core_sources(), folder, *MODULE, *WARNINGS, *BOARD)
         run(f"{TARGETS[arch][0]}ld", "-r", "--gc-sections", "-e", "mpy_init", *objects, "-o", whole)
         run(f"{TARGETS[arch][0]}objcopy", "--strip-unneeded", whole)
