@@ -15,7 +15,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#if SIZE_MAX < 0xffffffff
+#if defined(SIZE_MAX) && SIZE_MAX < 0xffffffff
 #error "Stethos needs a 32-bit processor. Have this board print its samples, and use `stethos stream --plain`."
 #endif
 

@@ -10,6 +10,7 @@ from stethos_ring import RingSource
 _FORMAT_ADC12 = const(0)
 _CLOCK_HZ = const(48_000_000)
 _FIRST_PIN = const(26)
+_FIRST_PIN_RP2350B = const(40)
 
 _CS = const(0x00)
 _FCS = const(0x08)
@@ -35,7 +36,8 @@ def regulator_pin() -> int | str | None:
 class AdcSource(RingSource):
     def __init__(self, pin: int) -> None:
         super().__init__(2)
-        self.pin, self.regulator = pin, regulator_pin()
+        self.channel = pin - (_FIRST_PIN_RP2350B if pin >= _FIRST_PIN_RP2350B else _FIRST_PIN)
+        self.regulator = regulator_pin()
         rp2350 = "RP2350" in sys.implementation._machine
         self.base, self.request = (0x400A0000, 48) if rp2350 else (0x4004C000, 36)
         ADC(Pin(pin))  # takes the block out of reset, and the pin from the digital side
@@ -48,7 +50,7 @@ class AdcSource(RingSource):
         mem32[self.base + _DIV] = _CLOCK_HZ * 256 // (rate * factor) - 256
         mem32[self.base + _FCS] = _FCS_TO_DMA
         self.start_ring(link, self.base + _FIFO, self.request, rate, factor, 0)
-        mem32[self.base + _CS] = _CS_EN | _CS_START_MANY | (self.pin - _FIRST_PIN) << 12
+        mem32[self.base + _CS] = _CS_EN | _CS_START_MANY | self.channel << 12
 
     def steady_supply(self, on: int) -> None:
         if self.regulator:

@@ -119,7 +119,7 @@ class Loop:
             self.load_models(memory)
             if core.start(link, memory) < 0:
                 raise ValueError(self.models + " is damaged")
-            # These two walk the whole heap. In a large one that outlasts the converter's ring, so it is not yet running.
+            # These two walk the whole heap, which may take longer than the converter's ring lasts. So they go first.
             gc.collect()
             self.short_writes, self.free_heap = 0, gc.mem_free()
             core.spent(link, 0, 0, self.free_heap)

@@ -1,4 +1,5 @@
 import os
+import shutil
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 from stethos.board.virtual import device
 from stethos.cli import main
 from tests.support import ROOT, missing, need
+from tools.emulate import c_loop
 from tools.emulate.sound_server import SoundServer
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -62,3 +64,27 @@ def server():
     need("pulseaudio"), need("parec")
     with SoundServer() as running:
         yield running
+
+
+@pytest.fixture(scope="session")
+def library(tmp_path_factory):
+    """The Arduino library, unpacked, and its C, compiled with nothing but its src/ to include from."""
+    need("gcc")
+    folder = tmp_path_factory.mktemp("library")
+    assert main(["firmware", "arduino", "-o", str(folder / "Stethos.zip")]) == 0
+    shutil.unpack_archive(folder / "Stethos.zip", folder)
+    return folder / "Stethos", c_loop.compile_core("host", folder, root=folder / "Stethos" / "src")
+
+
+@pytest.fixture(scope="session")
+def loop_in_c(library):
+    return c_loop.link("host", library[1], library[0].with_name("loop"))
+
+
+@pytest.fixture(params=["micropython", "c"])
+def either_loop(request):
+    """Makes a virtual device of each loop in turn."""
+    if request.param == "c":
+        return request.getfixturevalue("loop_in_c").device
+    request.getfixturevalue("micropython")
+    return device.VirtualDevice

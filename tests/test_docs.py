@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -86,6 +87,12 @@ def test_another_pipeline_touches_nothing_else(tmp_path):
     out = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
     assert "PASS stethos-demo (noise-gate, default)" in out
     assert "Close calls: 0 of 48064" in out
+
+    subprocess.run([sys.executable, "-m", "stethos", "firmware", "arduino"], cwd=tmp_path, env=environment, check=True)
+    packed = {name.removeprefix("Stethos/") for name in zipfile.ZipFile(tmp_path / "Stethos.zip").namelist()}
+    wanted = {f"src/{path.relative_to(ROOT / 'csrc')}" for path in (ROOT / "csrc").rglob("*.[ch]")}
+    wanted |= {str(path.relative_to(ROOT / "device/arduino")) for path in (ROOT / "device/arduino").rglob("*.*")}
+    assert packed == wanted | {"src/pipelines/noise_gate.c"}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

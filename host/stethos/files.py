@@ -87,11 +87,11 @@ def write_text(path: Path, text: str) -> None:
     write_bytes(path, text.encode("utf-8", "replace"))
 
 
-def save(path: Path, text: str) -> None:
+def save(path: Path, content: str | bytes) -> None:
     """Writes a file that the user named, with its folder."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        write_text(path, text)
+        write_text(path, content) if isinstance(content, str) else write_bytes(path, content)
     except OSError as error:
         raise cannot_write(path, error) from None
 

@@ -6,10 +6,12 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from tools.cross import core, host, uno
+from tools.cross import core, host, loops, uno
+from tools.emulate.c_loop import PROCESSORS
 
 JOBS: dict[str, Callable[[Path], bool]] = {
     **{name: partial(core.compare, name) for name in core.TARGETS},
+    **{f"loop-{name}": partial(loops.check, name) for name in PROCESSORS},
     "uno": uno.check,
     "aarch64-host": host.check,
 }

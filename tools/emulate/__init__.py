@@ -2,4 +2,5 @@
 
 `pico` is a whole RP2040 with stock MicroPython. `cortex` is a bare core that counts instructions, and `arm_module`
 loads a shipped native module into it. `sound_server` stands in for a pair of headphones.
+`c_loop` runs the device loop in C as a process, `arduino` runs the example sketches, and `faulty_link` spoils a cable.
 """

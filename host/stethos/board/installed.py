@@ -6,9 +6,10 @@ from stethos._core import ffi, lib
 
 MODELS = "stethos_models.bin"
 
-# In a checkout they are device/, beside host/; a wheel carries them inside the package.
+# In a checkout they are device/ and csrc/, beside host/; a wheel carries them inside the package.
 _PACKAGE = Path(__file__).resolve().parent.parent
 FIRMWARE = _PACKAGE / "firmware" if (_PACKAGE / "firmware").is_dir() else _PACKAGE.parent.parent / "device"
+CSRC = _PACKAGE / "csrc" if (_PACKAGE / "csrc").is_dir() else _PACKAGE.parent.parent / "csrc"
 
 
 def native_module(arch: str) -> Path:

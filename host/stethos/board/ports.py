@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import sys
 from dataclasses import dataclass
 from typing import Any
@@ -45,6 +46,9 @@ RP2, SOUND_CARD = "an RP2040 or RP2350 board", "a sound card"
 SIM, MIC = "sim", "mic"  # as ports
 USUAL_BAUD, BITS_A_BYTE = 115200, 10
 BAUDS = (USUAL_BAUD, 230400, 460800, 921600, 2000000)
+# There pyserial keeps only the error's repr, whose words are in the user's language. Its last item is Windows' number:
+# 5 is ERROR_ACCESS_DENIED, and 32 ERROR_SHARING_VIOLATION.
+BUSY_ON_WINDOWS = re.compile(r", None, (5|32)\)$")
 INSTALL_MICROPYTHON = (
     "hold BOOTSEL while plugging it in, then run `stethos flash --uf2 FILE` with an image from micropython.org"
 )
@@ -129,8 +133,7 @@ def only_board() -> str:
 
 def _explain(port: str, error: Exception) -> DeviceError:
     code, text = getattr(error, "errno", None), str(error)
-    # Windows refuses a port that is in use with "access is denied".
-    if code in (errno.EBUSY, errno.EAGAIN) or "exclusively" in text or "Access is denied" in text:
+    if code in (errno.EBUSY, errno.EAGAIN) or "exclusively" in text or BUSY_ON_WINDOWS.search(text):
         return DeviceError(f"{port} is busy: close the program that has it open (Thonny, mpremote, another stethos)")
     if code in (errno.EACCES, errno.EPERM):
         return DeviceError(f"no permission to open {port}: run `sudo usermod -aG dialout $USER`, then log in again")

@@ -12,12 +12,13 @@ from scipy import signal
 
 from stethos import files
 from stethos._types import FULL_SCALE, Floats, Progress
-from stethos.bringup.diagnosis import Check, Patient, examine
+from stethos.bringup.diagnosis import Check, Patient, examine, settings_for
+from stethos.core.engines import MONITOR
 from stethos.core.native import DIGEST
-from stethos.core.table import Settings
 from stethos.errors import DeviceError, InputError
 from stethos.storage.recording import HOST, OpenRecording
 from stethos.storage.recording_writer import Destination
+from stethos.streaming.abilities import Info, has_microphone
 from stethos.streaming.pace import true_rate
 from stethos.streaming.recorder import record
 from stethos.streaming.source import Request
@@ -44,12 +45,13 @@ def levels(x: Floats, rate: int) -> dict[str, float]:
     return {f"{name}_dbfs": decibels(float(power), FULL_SCALE**2) for name, power in powers.items()}
 
 
-def _measure(patient: Patient, seconds: float, progress: Progress) -> dict[str, Any]:
-    settings = Settings(PIPELINE)
+def _measure(patient: Patient, info: Info, seconds: float, progress: Progress) -> dict[str, Any]:
+    settings = settings_for(info, PIPELINE)
+    monitor = info.get("monitor") is not False and settings.pipeline.name != MONITOR
     rate = settings.pipeline.rate
     arrivals = Arrivals(round(seconds * rate), progress)
     with patient.source(rate) as source, tempfile.TemporaryDirectory(prefix="stethos-") as scratch:
-        record(source, Request(settings, arrivals.length, True), Destination(Path(scratch)), arrivals)
+        record(source, Request(settings, arrivals.length, monitor), Destination(Path(scratch)), arrivals)
         recording = OpenRecording(scratch)
         statuses, verdict = list(recording.events("status")), verify_recording(scratch)
         if recording.length < rate or len(arrivals.times) < 9 or not statuses:
@@ -73,7 +75,7 @@ def _measure(patient: Patient, seconds: float, progress: Progress) -> dict[str, 
 def _judged(found: dict[str, Any]) -> list[Check]:
     error, verdict = found["true_rate_hz"] / found["nominal_rate_hz"] - 1, found["verdict"]
     hum, mains = max((found[f"hum_{mains}_hz_dbfs"], mains) for mains in MAINS_HZ)
-    heap = f", with {found['free_heap_bytes']} bytes of heap free" if found["free_heap_bytes"] else ""
+    heap = f", with {found['free_heap_bytes']} bytes of memory free" if found["free_heap_bytes"] else ""
     load, hosted = f"{found['load_percent']:.0f} %{heap}", found["device"].get("runtime") == HOST
     exact = bool(verdict["passed"] and (verdict["bit_exact"] or hosted))
     rows = (
@@ -99,10 +101,10 @@ def full_checkup(patient: Patient, out: Path, seconds: float, progress: Progress
     """The file is written whatever was found. A silent or clipping microphone does not stop the rest."""
     if not SHORTEST_S <= seconds <= LONGEST_S:
         raise InputError(f"--seconds must be from {SHORTEST_S} to {LONGEST_S}")
-    checks, found = examine(patient), dict[str, Any]()
-    if checks[0].ok:
+    (checks, info), found = examine(patient), dict[str, Any]()
+    if checks[0].ok and has_microphone(info):
         try:
-            checks += _judged(found := _measure(patient, seconds, progress))
+            checks += _judged(found := _measure(patient, info, seconds, progress))
         except DeviceError as error:
             checks.append(Check(False, str(error)))
     host = {"stethos": version("stethos"), "core": DIGEST, "system": platform.platform()}

@@ -6,29 +6,32 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from stethos._types import FULL_SCALE
 from stethos.audio.reading import ReadOptions
 from stethos.board.ports import is_mic
-from stethos.board.repl import open_repl, upgrade_advice
+from stethos.board.repl import Firmware, open_repl, upgrade_advice
+from stethos.bringup.contents import wrong_files
+from stethos.chest import synthetic_chest
 from stethos.core.table import Settings
 from stethos.errors import DeviceError
 from stethos.measures.sound_check import check
 from stethos.storage.recording import Recording, describe_device
 from stethos.storage.recording_writer import Destination
+from stethos.streaming.abilities import Info, has_microphone, how_to_update, limits, what_it_runs
 from stethos.streaming.connection import AtPromptError, Link, NotRunningError
 from stethos.streaming.recorder import record
 from stethos.streaming.source import Request, Source
 from stethos.streaming.sources import Board, choose, device_at
+from stethos.verification.samples import verify_samples
 
-LISTEN_S = 3
+LIGHTEST, LISTEN_S = "noise-detect", 3
 HARMLESS_DBFS = -50  # with no chest to listen to, even a very faint hum is the loudest thing there is
 INPUT_SCALE = 1 << 23
 WIRING = {
-    "adc": "check the microphone's power and gain, and that its output goes to the ADC pin given to `stethos flash`",
+    "adc": "check the microphone's power and gain, and that its output goes to the ADC pin that was chosen",
     "i2s": "check SCK, WS and SD, the 3.3 V supply, and that L/R is tied to ground",
 }
 
@@ -39,19 +42,43 @@ class Check:
     text: str  # for a failure: the cause, then the remedy
 
 
-def _identify(port: str, baud: int | None) -> dict[str, Any]:
+def _hello(port: str, baud: int | None, booting: bool = False) -> Info:
+    with Link(port, baud) as link:
+        return link.handshake(booting)
+
+
+def _check_files(port: str) -> Firmware:
+    """Says so if there is no MicroPython, if it is the wrong one, or if what was flashed is not whole."""
+    with open_repl(port) as repl:
+        try:
+            firmware = repl.firmware()
+            wrong = wrong_files(repl, firmware.architecture())
+        finally:
+            repl.restart()
+    if wrong:
+        raise DeviceError(
+            f"on {port}, {', '.join(wrong)} {'are' if wrong[1:] else 'is'} missing, damaged or of another release: "
+            "flash again, with `stethos flash`"
+        )
+    return firmware
+
+
+def _identify(port: str, baud: int | None) -> Info:
     try:
-        with Link(port, baud) as link:
-            return link.handshake()
-    except NotRunningError as error:
-        silent = error
-    with open_repl(port) as repl:  # says so if there is no MicroPython
-        firmware = repl.firmware()
-        repl.restart()
-    firmware.architecture()  # says so if it is the wrong one
-    if isinstance(silent, AtPromptError):
-        raise silent
-    raise DeviceError(f"{port} runs {firmware}, but another program than Stethos: run `stethos flash`")
+        info = _hello(port, baud)
+    except NotRunningError as silent:
+        firmware = _check_files(port)
+        if isinstance(silent, AtPromptError):
+            raise
+        raise DeviceError(f"{port} runs {firmware}, but another program than Stethos: run `stethos flash`") from None
+    if _is_flashed(info):
+        _check_files(port)
+        _hello(port, baud, booting=True)
+    return info
+
+
+def _is_flashed(info: Info) -> bool:
+    return "id" in info
 
 
 def _level(recording: Recording) -> float:
@@ -84,10 +111,11 @@ def _sound(recording: Recording) -> Iterator[Check]:
         yield Check(harmless, f"if that was a heart, and not a quiet room: {text}" if harmless else text)
 
 
-def _board(port: str, address: str, baud: int | None) -> Iterator[Check]:
-    info = _identify(address, baud)
+def _board(port: str, info: Info) -> Iterator[Check]:
     yield Check(True, f"{port}: {info.get('board')}, {info.get('runtime')}")
-    yield Check(True, f"its core, {info['core']}, is the host's")
+    yield Check(True, f"its core, {info['core']}, is the host's{', and every file is whole' * _is_flashed(info)}")
+    if built := limits(info):
+        yield Check(True, f"it {built}")
     version = re.search(r"MicroPython v(\d+)\.(\d+)\.(\d+)", str(info.get("runtime")))
     if version and info.get("board") != "virtual" and (advice := upgrade_advice(tuple(map(int, version.groups())))):
         yield Check(True, f"but {advice}")
@@ -115,11 +143,33 @@ class Patient:
             yield choose(address, options=self.options, plain=self.plain, baud=self.baud)
 
 
-def _checks(patient: Patient) -> Iterator[Check]:
-    settings = Settings("noise-detect")
-    with patient.source(settings.pipeline.rate) as source, tempfile.TemporaryDirectory(prefix="stethos-") as scratch:
+def settings_for(info: Info, wanted: str) -> Settings:
+    """The pipeline that is wanted, or else one that the device has."""
+    if not (runs := what_it_runs(info)):
+        raise DeviceError(f"it {limits(info)}: {how_to_update(info)}")
+    return next((settings for settings in runs if settings.pipeline.name == wanted), runs[0])
+
+
+def _without_microphone(board: Board, settings: Settings) -> Check:
+    known = synthetic_chest(LISTEN_S + 1, settings.pipeline.rate).samples
+    if verify_samples(known, settings, port=board.port, baud=board.baud).passed:
+        return Check(True, f"it has no microphone; on a known sound, {settings.pipeline.name} gives the host's bits")
+    return Check(False, f"{settings.pipeline.name} does not give the host's bits: build it with STETHOS_PORTABLE")
+
+
+def _checks(patient: Patient, info: Info) -> Iterator[Check]:
+    """Fills in `info`, if the patient is a board."""
+    with (
+        patient.source(Settings(LIGHTEST).pipeline.rate) as source,
+        tempfile.TemporaryDirectory(prefix="stethos-") as scratch,
+    ):
         if isinstance(source, Board) and source.port:
-            yield from _board(patient.port or source.port, source.port, patient.baud)
+            info |= _identify(source.port, patient.baud)
+            yield from _board(patient.port or source.port, info)
+        settings = settings_for(info, LIGHTEST)
+        if isinstance(source, Board) and not has_microphone(info):
+            yield _without_microphone(source, settings)
+            return
         record(source, Request(settings, LISTEN_S * settings.pipeline.rate), Destination(Path(scratch)))
         recording = Recording(scratch)
         if not isinstance(source, Board):
@@ -129,17 +179,17 @@ def _checks(patient: Patient) -> Iterator[Check]:
             yield from _sound(recording)
 
 
-def examine(patient: Patient) -> list[Check]:
-    checks: list[Check] = []
+def examine(patient: Patient) -> tuple[list[Check], Info]:
+    checks, info = list[Check](), Info()
     try:
-        checks.extend(_checks(patient))
+        checks.extend(_checks(patient, info))
     except DeviceError as error:
         checks.append(Check(False, str(error)))
-    return checks
+    return checks, info
 
 
 def doctor(
     port: str | None = None, *, plain: bool = False, baud: int | None = None, options: ReadOptions | None = None
 ) -> list[Check]:
     """Check a source, a board's firmware, and the microphone, up to the first failure. The arguments are `stream`'s."""
-    return examine(Patient(port, plain, baud, options))
+    return examine(Patient(port, plain, baud, options))[0]

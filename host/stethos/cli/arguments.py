@@ -95,11 +95,17 @@ def parser() -> Parser:
     flash = add("flash", "install Stethos on a Pico that runs MicroPython")
     flash.add_argument("--port", help=PORT)
     flash.add_argument("--source", choices=("adc", "i2s"), default="adc", help="the microphone (default: adc)")
-    flash.add_argument("--adc-pin", type=int, metavar="GP", help="26, 27 or 28 (default: 26)")
+    flash.add_argument(
+        "--adc-pin", type=int, metavar="GP", help="26 to 28, or 40 to 47 on an RP2350B (default: the first)"
+    )
     flash.add_argument("--sck-pin", type=int, metavar="GP", help="I2S clock; WS is the next pin (default: 16)")
     flash.add_argument("--sd-pin", type=int, metavar="GP", help="I2S data (default: 18)")
     flash.add_argument("--uf2", type=Path, metavar="FILE", help="first put this MicroPython on a board in BOOTSEL mode")
     flash.add_argument("--replace-main", action="store_true", help="rename your own main.py to make way")
+
+    firmware = add("firmware", "write the library that makes another 32-bit board a Stethos device")
+    firmware.add_argument("kind", choices=("arduino",), help="a library for the Arduino IDE or PlatformIO")
+    _output(firmware, "FILE.zip", "default: Stethos.zip", required=False)
 
     stream = add("stream", "record from a board, a sound card or the virtual device")
     _pipeline(stream, required=True)
@@ -117,6 +123,7 @@ def parser() -> Parser:
     verify.add_argument("paths", nargs="+", type=Path, metavar="DIR|FILE")
     _pipeline(verify)
     verify.add_argument("--port", help="have this board, or sim, compute on the files")
+    verify.add_argument("--baud", type=int, metavar="N", help=BAUD)
     verify.add_argument(
         "--against",
         action="extend",

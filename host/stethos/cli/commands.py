@@ -14,6 +14,7 @@ from stethos.batch.job import Outcome
 from stethos.batch.one_file import names_a_sound, process_to_file
 from stethos.board import uf2
 from stethos.board.ports import RP2, SIM, SOUND_CARD, Device, is_mic
+from stethos.bringup import arduino
 from stethos.bringup.diagnosis import Check, Patient, examine
 from stethos.chest import heart_under_a_voice
 from stethos.cli.arguments import FOR_HEARTS
@@ -36,7 +37,8 @@ from stethos.streaming.sources import Virtual, choose
 from stethos.verification.recordings import log_verdict
 
 __all__ = [
-    "check", "demo", "devices", "doctor", "flash", "listen", "pipelines", "process", "report", "stream", "verify",
+    "check", "demo", "devices", "doctor", "firmware", "flash", "listen", "pipelines", "process", "report", "stream",
+    "verify",
 ]  # fmt: skip
 
 DEMO_S, CHECKUP_S = 12, 60
@@ -89,6 +91,14 @@ def flash(args: Namespace) -> int:
     pins = {"adc_pin": args.adc_pin, "sck_pin": args.sck_pin, "sd_pin": args.sd_pin}
     stethos.flash(args.port, source=args.source, uf2=args.uf2, replace_main=args.replace_main, say=say, **pins)
     say("Next: stethos stream --pipeline pcg-denoise --seconds 10 -o first")
+    return 0
+
+
+def firmware(args: Namespace) -> int:
+    out = args.output or Path(f"{arduino.NAME}.zip")
+    arduino.write_library(out, args.overwrite)
+    say(f"Wrote {out}. In the Arduino IDE, choose Sketch, Include Library, Add .ZIP Library")
+    say(f"Its sketches are then under File, Examples, {arduino.NAME}")
     return 0
 
 
@@ -223,7 +233,7 @@ def doctor(args: Namespace) -> int:
     if not args.full and (args.seconds is not None or args.output):
         raise InputError("--seconds and -o go with --full")
     out = args.output or _unused("stethos-doctor", ".json")
-    checks = _full_checkup(args, out) if args.full else examine(_patient(args))
+    checks = _full_checkup(args, out) if args.full else examine(_patient(args))[0]
     for found in checks:
         say(f"{'ok     ' if found.ok else 'PROBLEM'} {found.text}")
     if args.full:

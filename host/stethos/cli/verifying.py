@@ -68,6 +68,8 @@ def _checks(args: Namespace) -> list[Check]:
     check_percent(least)
     if args.min_snr is not None and not args.against:
         raise InputError("--min-snr goes with --against OUTPUT=FILE")
+    if args.baud is not None and not args.port:
+        raise InputError("--baud goes with --port")
     if not args.pipeline:
         if args.preset or args.set or args.model or args.port or args.against:
             raise InputError(
@@ -80,7 +82,7 @@ def _checks(args: Namespace) -> list[Check]:
         return [_of_firmware(args, least)]
     settings, options = settings_of(args), options_of(args)
     return [
-        partial(verify_file, path, settings, options, args.port, min_checked=least)
+        partial(verify_file, path, settings, options, args.port, args.baud, min_checked=least)
         for path in expand(args.paths, mention)
     ]
 

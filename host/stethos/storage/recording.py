@@ -169,6 +169,8 @@ def describe(pipeline: table.Pipeline, event: Event) -> tuple[str, Finding]:
 def describe_device(info: dict[str, Any]) -> str:
     if info.get("runtime") == HOST:
         return f"the {info.get('board')} {info.get('id')} (at {info.get('rate')} Hz; computed by the host)"
-    board = "the virtual device" if info.get("board") == "virtual" else f"{info.get('board')} {info.get('id')}"
+    board = (
+        "the virtual device" if info.get("board") == "virtual" else f"{info.get('board')} {info.get('id', '')}".strip()
+    )
     runtime = str(info.get("runtime")).split("; ")[-1]  # MicroPython's begins with a Python version
     return f"{board} ({runtime}; source {info.get('source')}; core {info.get('core')})"

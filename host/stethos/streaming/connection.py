@@ -6,10 +6,11 @@ import time
 from contextlib import suppress
 from typing import Any, Self
 
-from stethos.board.ports import USUAL_BAUD, devices
+from stethos.board.ports import RP2, USUAL_BAUD, devices
 from stethos.core.native import DIGEST
 from stethos.errors import DeviceError
 from stethos.streaming import wire
+from stethos.streaming.abilities import how_to_update
 from stethos.streaming.hosted.line_text import is_text, prints_numbers
 from stethos.streaming.port_reader import PortReader
 from stethos.streaming.wire import Command, Frame, Kind
@@ -17,6 +18,7 @@ from stethos.streaming.wire import Command, Frame, Kind
 TRACEBACK = re.compile(rb"Traceback \(most recent call last\):\r?\n(?: [ -~]*\r?\n)*[!-~][ -~]*(?=\r?\n)")
 HELLO_TRIES, HELLO_WAIT_S = 10, 1.0
 BOOTING_TRIES = 60  # a board that is known to be starting gets longer: an emulated one needs it
+EXAMPLES_BAUD = 921600
 NOT_A_BOOT_MESSAGE = 1000  # bytes
 FILLER = b" " * 340  # completes a long command that a dead host left half sent
 
@@ -36,7 +38,9 @@ class AtPromptError(NotRunningError):
 class Link:
     def __init__(self, port: str, baud: int | None = None) -> None:
         self.port, self.baud = port, baud
-        self._serial_number = next((d.serial_number for d in devices() if d.port == port), None)
+        listed = next((device for device in devices() if device.port == port), None)
+        self._serial_number = listed.serial_number if listed else None
+        self._may_be_pico = listed.kind == RP2 if listed else baud is None
         self.tracebacks: list[str] = []  # printed by the device, and not yet taken
         self._reader, self._broken = PortReader(port, baud), False
         self._parser, self._text = wire.Parser(), b""
@@ -102,6 +106,11 @@ class Link:
                 f"{self.port} sends bytes that are not Stethos's frames at {self.baud or USUAL_BAUD} baud: "
                 "check --baud; or add --plain if they are bare samples, with --sample-format if those are binary"
             )
+        if not rebooted and not self._may_be_pico:
+            raise DeviceError(
+                f"{self.port} does not answer at {self.baud or USUAL_BAUD} baud: give --baud its firmware's rate "
+                f"({EXAMPLES_BAUD} in the Arduino examples), and see that the firmware calls stethos_device_step()"
+            )
         if not rebooted:
             raise NotRunningError(f"{self.port} does not answer: run `stethos doctor`, or `stethos flash` if it is new")
         why = f"stopped with {self.tracebacks[-1].splitlines()[-1]}" if self.tracebacks else "is not installed"
@@ -112,9 +121,9 @@ class Link:
         info = self.hello(booting)
         if info.get("wire") != wire.VERSION:
             found = f"speaks wire version {info.get('wire')} and this host version {wire.VERSION}"
-            raise DeviceError(f"{self.port} {found}: run `stethos flash`")
+            raise DeviceError(f"{self.port} {found}: {how_to_update(info)}")
         if info.get("core") != DIGEST:
-            raise DeviceError(f"{self.port} has core {info.get('core')} and this host {DIGEST}: run `stethos flash`")
+            raise DeviceError(f"{self.port} has core {info.get('core')} and this host {DIGEST}: {how_to_update(info)}")
         return info
 
     def close(self) -> None:

@@ -20,6 +20,7 @@ from stethos.core.table import traits
 from stethos.errors import InputError
 from stethos.measures.sound_check import problems_of
 from stethos.streaming import wire
+from stethos.streaming.abilities import refuse_too_much
 from stethos.streaming.connection import Link
 from stethos.streaming.hosted.computing import Hosted
 from stethos.streaming.hosted.plain_line import plain_line
@@ -44,6 +45,7 @@ class Board:
     def open(self, request: Request, stop: threading.Event) -> Iterator[tuple[dict[str, Any], Pump]]:
         with Link(self.port or ports.only_board(), self.baud) as link:
             info = link.handshake()
+            refuse_too_much(link.port, info, request, self.baud, self.upload is not None)
 
             def pump(timeline: Timeline) -> int:
                 return Session(link, info, request, timeline, self.gain_db, self.upload).run(stop)

@@ -26,7 +26,13 @@ from stethos.verification.verdict import MIN_CHECKED, Verdict, from_tally, with_
 
 
 def _on_device(
-    name: str, chunks: Iterable[Int16s], settings: Settings, port: str, progress: Progress | None, min_checked: float
+    name: str,
+    chunks: Iterable[Int16s],
+    settings: Settings,
+    port: str,
+    baud: int | None,
+    progress: Progress | None,
+    min_checked: float,
 ) -> Verdict:
     with tempfile.TemporaryDirectory(prefix="stethos-") as scratch, device_at(port) as address:
         writer = WavWriter(Path(scratch, "sent.wav"), settings.pipeline.rate)
@@ -35,7 +41,9 @@ def _on_device(
         writer.close()
         sent = Track(Path(scratch, "sent.wav"))
         request, folder = Request(settings, sent.length), Path(scratch, "run")
-        record(Board(address, upload=sent.read), request, Destination(folder), Arrivals(sent.length, progress))
+        record(
+            Board(address, upload=sent.read, baud=baud), request, Destination(folder), Arrivals(sent.length, progress)
+        )
         recording = OpenRecording(folder)
         verdict = replace(examine(recording, None, min_checked)[0], name=name)
         if verdict.bit_exact is None:
@@ -52,6 +60,7 @@ def verify_samples(
     settings: Settings | str,
     *,
     port: str | None = None,
+    baud: int | None = None,
     progress: Progress | None = None,
     min_checked: float = MIN_CHECKED,
 ) -> Verdict:
@@ -62,7 +71,7 @@ def verify_samples(
     chunks, chosen = map(to_int16, chunks_of(x)), as_settings(settings)
     if port is None:
         return from_tally("samples", chosen, compare(chunks, len(x), chosen, progress))
-    return _on_device("samples", chunks, chosen, port, progress, min_checked)
+    return _on_device("samples", chunks, chosen, port, baud, progress, min_checked)
 
 
 def verify_file(
@@ -70,6 +79,7 @@ def verify_file(
     settings: Settings,
     options: ReadOptions,
     port: str | None,
+    baud: int | None,
     progress: Progress | None,
     min_checked: float,
 ) -> Verdict:
@@ -77,5 +87,5 @@ def verify_file(
         if port is None:
             verdict = from_tally(str(path), settings, compare(audio.chunks(), audio.length, settings, progress))
         else:
-            verdict = _on_device(str(path), audio.chunks(), settings, port, progress, min_checked)
+            verdict = _on_device(str(path), audio.chunks(), settings, port, baud, progress, min_checked)
     return replace(verdict, notes=audio.reading.notes + verdict.notes)

@@ -17,7 +17,7 @@ from stethos.board import ports, uf2
 from stethos.board.repl import Firmware
 from stethos.board.virtual.device import VirtualDevice
 from stethos.streaming import connection
-from tests.host.faulty_link import FaultyLink
+from tools.emulate.faulty_link import FaultyLink
 
 RP2040, RP2350, RISC_V = uf2.FAMILIES
 

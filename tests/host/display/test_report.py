@@ -15,8 +15,8 @@ import stethos
 from stethos.board.virtual.device import VirtualDevice
 from stethos.display.report import page
 from stethos.merit import snr_db
-from tests.host.faulty_link import FaultyLink
 from tests.support import change_sample, chest, need
+from tools.emulate.faulty_link import FaultyLink
 
 HOSTILE = '<img src=x onerror=alert(1)> & $title "é"'
 STATE = """

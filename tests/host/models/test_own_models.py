@@ -15,8 +15,8 @@ from stethos.core.native import ffi, lib
 from stethos.models import file
 from stethos.models.shapes import SHAPES
 from stethos.streaming import session
-from tests.host.faulty_link import FaultyLink
 from tests.support import chest
+from tools.emulate.faulty_link import FaultyLink
 
 
 def nudged(name, folder):

@@ -17,8 +17,8 @@ from stethos import DeviceError, Recording, Settings, verify_recording
 from stethos.board.virtual.device import VirtualDevice
 from stethos.models.file import shipped
 from stethos.streaming import session, wire
-from tests.host.faulty_link import FaultyLink
 from tests.support import STETHOS, chest, run
+from tools.emulate.faulty_link import FaultyLink
 
 pytestmark = pytest.mark.usefixtures("micropython")
 TRACEBACK = b'Traceback (most recent call last):\r\n  File "main.py", line 1\r\nOSError: 5\r\n'
@@ -57,7 +57,7 @@ def spoil(rng, data):
     ][kind]
 
 
-def test_a_thousand_faults(tmp_path, monkeypatch):
+def test_a_thousand_faults(tmp_path, monkeypatch, either_loop):
     monkeypatch.setattr(session, "REPEAT_S", 0.05)
     rng, other, faults, arrived = random.Random(1), random.Random(2), [], []
     x = np.tile(chest(60, 2500), 60)
@@ -72,7 +72,7 @@ def test_a_thousand_faults(tmp_path, monkeypatch):
     def up(data):
         return spoil(other, data) if other.random() < 0.02 else data
 
-    with VirtualDevice([x], fast=True) as device, FaultyLink(device, down, up) as link:
+    with either_loop([x], fast=True) as device, FaultyLink(device, down, up) as link:
         recording = stethos.stream(Settings("heart-lung", "paper"), tmp_path, port=link.url, seconds=1700)
     assert len(faults) == 1000
     assert recording.length == 1700 * 2500
@@ -81,9 +81,9 @@ def test_a_thousand_faults(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["lung-denoise", "crackles", "noise-detect"])
-def test_checking_resumes_after_a_lost_frame(tmp_path, name):
+def test_checking_resumes_after_a_lost_frame(tmp_path, name, either_loop):
     x = chest(20, Settings(name).pipeline.rate)
-    with VirtualDevice([x], fast=True) as device, FaultyLink(device, lambda n, frame: frame * (n != 30)) as link:
+    with either_loop([x], fast=True) as device, FaultyLink(device, lambda n, frame: frame * (n != 30)) as link:
         recording = stethos.stream(name, tmp_path, port=link.url)
     raw_gaps = [(g["start"], g["length"], g["cause"]) for g in recording.events("gap") if g["track"] == "raw"]
     assert raw_gaps == [(29 * 256, 256, "link")]
@@ -94,7 +94,7 @@ def test_checking_resumes_after_a_lost_frame(tmp_path, name):
 
 
 @pytest.mark.parametrize("fault", ["traceback", "restart", "unplug"])
-def test_the_stream_carries_on(tmp_path, fault):
+def test_the_stream_carries_on(tmp_path, fault, either_loop):
     x = chest(30, 2500)
 
     def down(n, frame):
@@ -102,17 +102,19 @@ def test_the_stream_carries_on(tmp_path, fault):
             link.unplug() if fault == "unplug" else device.reset()
         return frame[:100] + TRACEBACK if (n, fault) == (40, "traceback") else frame
 
-    with VirtualDevice([x]) as device, FaultyLink(device, down) as link:
+    with either_loop([x]) as device, FaultyLink(device, down) as link:
         recording = stethos.stream("heart-lung", tmp_path, port=link.url, seconds=6)
     logged = {"traceback": "traceback", "restart": "restart", "unplug": "disconnected"}[fault]
     assert len(list(recording.events(logged))) == 1
     assert recording.length == 15000
+    for event in recording.events("restart") if either_loop is not VirtualDevice else ():
+        x = np.concatenate([x[: event["sample"]], x])  # a port in C is not told where the stream has got to
     verdict = assert_accounted_for(recording, x)
     assert 0 < sum(b - a for a, b in verdict.unchecked) < 4 * 2500
     assert verdict.unchecked[-1][1] < recording.length
 
 
-def test_a_board_that_never_returns_leaves_a_recording(tmp_path, monkeypatch):
+def test_a_board_that_never_returns_leaves_a_recording(tmp_path, monkeypatch, either_loop):
     monkeypatch.setattr(session, "RECONNECT_S", 0.5)
     x = chest(30, 2500)
 
@@ -123,7 +125,7 @@ def test_a_board_that_never_returns_leaves_a_recording(tmp_path, monkeypatch):
             link.unplug()
         return frame
 
-    with VirtualDevice([x], fast=True) as device:
+    with either_loop([x], fast=True) as device:
         link = FaultyLink(device, down)
         with pytest.raises(DeviceError, match="unplugged"):
             stethos.stream("heart-lung", tmp_path, port=link.url)
@@ -131,10 +133,11 @@ def test_a_board_that_never_returns_leaves_a_recording(tmp_path, monkeypatch):
     assert verify_recording(tmp_path).bit_exact
 
 
-def test_sample_counters_wrap(tmp_path, monkeypatch):
+def test_sample_counters_wrap(monkeypatch, either_loop):
     monkeypatch.setattr(session, "ORIGIN", 2**32 - 5000)
     x = chest(4, 5000)
-    verdict = stethos.verify_samples(x, "crackles", port="sim")
+    with either_loop([x]) as device:
+        verdict = stethos.verify_samples(x, "crackles", port=device.url)
     assert (verdict.passed, verdict.bit_exact, verdict.unchecked) == (True, True, [])
 
 

@@ -12,8 +12,8 @@ import stethos
 from stethos import Settings
 from stethos.board.virtual.device import VirtualDevice
 from stethos.reference.referee import Following
-from tests.host.faulty_link import FaultyLink
 from tests.support import ROOT, change_sample, chest
+from tools.emulate.faulty_link import FaultyLink
 
 STORED = ROOT / "tests" / "release1" / "stored"
 

@@ -52,9 +52,14 @@ def interpreter() -> list[str]:
 
 
 class VirtualDevice:
-    """Its microphone plays `sound`, once or over and over. Like a board, it outlives a connection."""
+    """Its microphone plays `sound`, once or over and over. Like a board, it outlives a connection.
 
-    def __init__(self, sound: Iterable[Int16s], *, repeat: bool = False, fast: bool = False) -> None:
+    A `program` takes the place of device/stethos_virtual.py, and is given the same arguments.
+    """
+
+    def __init__(
+        self, sound: Iterable[Int16s], *, repeat: bool = False, fast: bool = False, program: list[str] | None = None
+    ) -> None:
         self._folder = tempfile.TemporaryDirectory(prefix="stethos-", ignore_cleanup_errors=True)
         microphone = Path(self._folder.name, "microphone.s16")
         with microphone.open("wb") as file:
@@ -62,7 +67,7 @@ class VirtualDevice:
         models = microphone.with_name(MODELS)
         models.write_bytes(models_file())
         manner = "repeat" if repeat else "once", "fast" if fast else "paced"
-        self._command = [*interpreter(), str(models), str(microphone), *manner]
+        self._command = [*(program or interpreter()), str(models), str(microphone), *manner]
         self._client: socket.socket | None = None
         self._boot()
         self._server = socket.create_server(("127.0.0.1", 0))
@@ -109,6 +114,10 @@ class VirtualDevice:
         self._process.kill()
         self._process.wait()
         self._process.stdin.close()
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
 
     def reset(self) -> None:
         """As if the board lost power for a moment."""

@@ -2,22 +2,30 @@
 
 import socket
 import threading
+from collections.abc import Callable
 from contextlib import suppress
+from typing import Self
 
+from stethos.board.virtual.device import VirtualDevice
 from stethos.streaming import wire
 
 
 class FaultyLink:
     """`down(n, data)` sees the n-th audio frame, and `up(data)` what the host sends. Each returns what passes."""
 
-    def __init__(self, device, down=lambda n, data: data, up=lambda data: data):
+    def __init__(
+        self,
+        device: VirtualDevice,
+        down: Callable[[int, bytes], bytes] = lambda n, data: data,
+        up: Callable[[bytes], bytes] = lambda data: data,
+    ) -> None:
         self.device, self.down, self.up = device, down, up
         self.server = socket.create_server(("127.0.0.1", 0))
         self.url = f"socket://127.0.0.1:{self.server.getsockname()[1]}"
-        self.frames, self.ends = 0, []
+        self.frames, self.ends = 0, list[socket.socket]()
         threading.Thread(target=self.serve, daemon=True).start()
 
-    def serve(self):
+    def serve(self) -> None:
         with suppress(OSError):
             while True:
                 host = self.server.accept()[0]
@@ -31,7 +39,7 @@ class FaultyLink:
                         board.sendall(self.up(data))
                     board.shutdown(socket.SHUT_RDWR)
 
-    def to_host(self, board, host):
+    def to_host(self, board: socket.socket, host: socket.socket) -> None:
         held = b""
         with suppress(OSError):
             while data := board.recv(1 << 16):
@@ -46,14 +54,14 @@ class FaultyLink:
                         frame = self.down(self.frames, frame)
                     host.sendall(frame)
 
-    def unplug(self):
+    def unplug(self) -> None:
         for end in self.ends:
             with suppress(OSError):
                 end.shutdown(socket.SHUT_RDWR)
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *exception):
+    def __exit__(self, *exception: object) -> None:
         with self.server:
             self.server.shutdown(socket.SHUT_RDWR)

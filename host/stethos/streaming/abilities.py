@@ -1,0 +1,69 @@
+"""What a device can do, by its `info`, so that a stream that it cannot give is refused in the user's terms."""
+
+from typing import Any
+
+from stethos.board.ports import BITS_A_BYTE, baud_for
+from stethos.core.table import Pipeline, Settings, pipelines
+from stethos.errors import DeviceError
+from stethos.streaming.source import Request
+
+Info = dict[str, Any]
+OVERHEAD = 1250  # bytes a second: the headers of 32 frames, a status, and 20 findings
+UPDATES = {
+    "Arduino": "write the library again with `stethos firmware arduino -o Stethos.zip --overwrite`, add it to the IDE, "
+    "and upload the sketch again",
+    "C": "build its firmware again, with the csrc/ of this version of Stethos",
+}
+
+
+def how_to_update(info: Info) -> str:
+    return UPDATES.get(str(info.get("runtime")), "run `stethos flash`")
+
+
+def has_microphone(info: Info) -> bool:
+    return info.get("source") != "none"
+
+
+def methods(info: Info, pipeline: Pipeline) -> list[str]:
+    """Those that it was built with. A device that does not say has all."""
+    built = info.get("pipelines")
+    bits = built.get(pipeline.name, 0) if isinstance(built, dict) else -1
+    return [name for i, name in enumerate(pipeline.parameters[0].labels) if isinstance(bits, int) and bits >> i & 1]
+
+
+def what_it_runs(info: Info) -> list[Settings]:
+    """The best method of each of its pipelines."""
+    best = {pipeline.name: methods(info, pipeline)[-1:] for pipeline in pipelines()}
+    return [Settings(name, "paper" if m == "paper" else "default", method=m) for name in best for m in best[name]]
+
+
+def limits(info: Info) -> str | None:
+    """None if it has everything."""
+    if all(len(methods(info, p)) == len(p.parameters[0].labels) for p in pipelines()):
+        return None
+    built = [f"{p.name} (method {' or '.join(methods(info, p))})" for p in pipelines() if methods(info, p)]
+    return f"was built with only {', '.join(built) or 'pipelines that this host lacks'}"
+
+
+def bits_a_second(pipeline: Pipeline) -> int:
+    return BITS_A_BYTE * (2 * pipeline.rate * (1 + len(pipeline.outputs)) + OVERHEAD)
+
+
+def refuse_too_much(port: str, info: Info, request: Request, baud: int | None, uploading: bool) -> None:
+    """`baud` is the user's. A device that knows its line is believed first."""
+    pipeline = request.settings.pipeline
+    if pipeline.parameters[0].show(request.settings.parameters["method"]) not in methods(info, pipeline):
+        raise DeviceError(f"{port} {limits(info)}: choose that, or build it without STETHOS_ONLY_PIPELINE and _METHOD")
+    if request.monitor and info.get("monitor") is False:
+        raise DeviceError(f"{port} was built without the noise monitor's method: add --no-monitor")
+    if uploading:
+        return  # each piece waits for its answer, so any line will do
+    if not has_microphone(info):
+        raise DeviceError(f"{port} has no microphone, but it can compute on a file: give `verify` the file and --port")
+    baud = info.get("baud", baud)
+    if isinstance(baud, int) and 0 < baud < (needed := bits_a_second(pipeline)):
+        usb = "" if "baud" in info else "; or leave out --baud if the port is the board's own USB"
+        raise DeviceError(
+            f"{baud} baud is too slow for {pipeline.name}, which needs {needed}: "
+            f"set {baud_for(needed)} in the firmware and in --baud{usb}"
+        )

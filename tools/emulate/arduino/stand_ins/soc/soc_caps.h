@@ -1,0 +1,5 @@
+#pragma once
+#if !CONFIG_IDF_TARGET_ESP32C2
+#define SOC_I2S_SUPPORTED 1
+#define SOC_ADC_DMA_SUPPORTED 1
+#endif
