@@ -56,6 +56,9 @@ void begin(const uint8_t *start_command) {
                                       .stop = stop};
     command = start_command;
     device = stethos_device_init(memory, sizeof memory, &port);
+    while (*command) {
+        stethos_device_step(device);
+    }
 }
 
 void hear(const int32_t *words, size_t count) {

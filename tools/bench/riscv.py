@@ -62,7 +62,7 @@ def on_rv32() -> Rows:
         program, compiler = Path(name, "port.elf"), c_loop.PROCESSORS["rv32imc"].compiler
         port = str(Path(__file__).with_name("port.c"))
         core = map(str, c_loop.compile_core("rv32imc", Path(name), "-Os"))
-        linking = ["-Os", f"-I{CSRC}", port, *core, "-lgcc", "-Wl,-e,hear,--no-warn-rwx-segments", "-o", str(program)]
+        linking = ["-Os", f"-I{CSRC}", port, *core, "-lgcc", "-Wl,-e,hear", "-o", str(program)]
         subprocess.run([*compiler, *linking], check=True)
         rows = []
         for pipeline in stethos.pipelines():

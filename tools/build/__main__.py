@@ -1,18 +1,24 @@
-"""Generate the C tables, then build the MicroPython native modules. Needs gcc and arm-none-eabi-gcc."""
+"""Generate the C tables, then build the MicroPython native modules, which needs gcc and arm-none-eabi-gcc.
+Or build the wheels for every system, which needs the `wheels` extra."""
 
 import argparse
 from pathlib import Path
 
 from tools.build import native, sources
-from tools.paths import CSRC, DEVICE
+from tools.paths import CSRC, DEVICE, ROOT
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("only", nargs="?", choices=("tables", "native"), help="default: both")
+    parser.add_argument("only", nargs="?", choices=("tables", "native", "wheels"), help="default: the first two")
     parser.add_argument("--arch", action="append", choices=native.TARGETS, help="default: all")
-    parser.add_argument("--out", type=Path, default=DEVICE / "native", help="the folder for the native modules")
+    parser.add_argument("--out", type=Path, help="default: device/native for the modules, and dist for the wheels")
     args = parser.parse_args()
+    if args.only == "wheels":
+        from tools.build import wheels
+
+        print(*wheels.build(args.out or ROOT / "dist"), sep="\n")
+        return
     if args.only != "native":
         from tools.build import tables  # it needs SciPy and PyWavelets, and the native modules do not
 
@@ -20,7 +26,7 @@ def main() -> None:
             (CSRC / name).write_text(text, newline="\n")
     sources.DIGEST_HEADER.write_text(sources.digest_header(), newline="\n")
     for arch in () if args.only == "tables" else args.arch or native.TARGETS:
-        target = args.out.resolve() / arch / "stethos_core.mpy"
+        target = (args.out or DEVICE / "native").resolve() / arch / "stethos_core.mpy"
         native.build(arch, target)
         print(f"{arch}: {target.stat().st_size} bytes")
 

@@ -11,6 +11,7 @@ from tools.build.sources import core_sources, digest
 from tools.paths import CSRC, ROOT
 
 MSVC = sys.platform == "win32" and "mingw" not in sysconfig.get_platform()  # by default it has no `restrict`
+FLAGS = ["-O3", "-fvisibility=hidden", "-fno-wrapv"]
 GLUE = ROOT / "host" / "glue"
 # Headers that are plain enough for cffi to read, in the order they depend on each other.
 HEADERS = [
@@ -31,6 +32,10 @@ def relative(path: Path) -> str:
     return path.relative_to(ROOT).as_posix()
 
 
+def macros(on_windows: bool) -> list[tuple[str, str]]:
+    return [("STETHOS_DIGEST_WORD", f"0x{digest()}"), *([("STETHOS_DETECT_AVX2", "1")] * (not on_windows))]
+
+
 ffi = FFI()
 ffi.cdef("".join(map(declarations, HEADERS)))
 ffi.set_source(
@@ -39,9 +44,6 @@ ffi.set_source(
     sources=[relative(path) for path in [*core_sources(), GLUE / "glue.c"]],
     depends=[relative(path) for path in [*CSRC.rglob("*.h"), GLUE / "glue.h", ROOT / "device" / "binding.c"]],
     include_dirs=[".", "csrc"],
-    define_macros=[
-        ("STETHOS_DIGEST_WORD", f"0x{digest()}"),
-        *([("STETHOS_DETECT_AVX2", "1")] * (sys.platform != "win32")),
-    ],
-    extra_compile_args=["/std:c11"] if MSVC else ["-O3", "-fvisibility=hidden", "-fno-wrapv"],
+    define_macros=macros(sys.platform == "win32"),
+    extra_compile_args=["/std:c11"] if MSVC else FLAGS,
 )

@@ -14,7 +14,7 @@ import numpy as np
 from stethos.audio.columns import Numbers, Table, as_table, reading_of
 from stethos.audio.reading import Reading, ReadOptions, check_size
 from stethos.audio.times import seconds_in
-from stethos.errors import InputError
+from stethos.errors import InputError, blaming_the_file
 
 RATE_NAME = re.compile(r"fs|sr|s?rate|sfreq|f_?samp\w*|sampl\w*(rate|freq)\w*", re.I)
 SHORTEST = 16  # a variable with fewer numbers is a setting
@@ -58,14 +58,15 @@ def _numbers(name: str, value: Any, place: str = "") -> Iterator[tuple[str, str,
 
 def open_arrays(path: Path, options: ReadOptions, matlab: bool) -> Reading:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with (
+            blaming_the_file("damaged, or not plain numbers", "save it again as a numeric array"),
+            warnings.catch_warnings(action="ignore"),
+        ):
             variables = _matlab(path) if matlab else _numpy(path)
-    except NotImplementedError:
-        raise InputError("a MATLAB 7.3 file cannot be read: save it again with the option -v7") from None
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # these libraries raise many kinds for a damaged file
-        raise InputError(f"damaged, or not plain numbers ({error!s:.80}): save it again as a numeric array") from None
+    except NotImplementedError as error:
+        if matlab:
+            raise InputError("a MATLAB 7.3 file cannot be read: save it again with the option -v7") from None
+        raise InputError(f"its compression cannot be read ({error!s:.80}): save it again with numpy.savez") from None
     stated, tables = None, list[Table]()
     for name, place, values in _numbers("", variables):
         if values.size == 1 and RATE_NAME.fullmatch(name):

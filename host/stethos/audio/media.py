@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -24,15 +25,22 @@ def describe(path: Path) -> tuple[int, int] | None:
         return None
 
 
+def _shape(frame: Any) -> tuple[object, ...]:
+    return frame.sample_rate, frame.layout.name, frame.format.name
+
+
 def frames(path: Path) -> Iterator[Floats]:
     """Blocks of (sample, channel)."""
     import av
 
     try:
         with path.open("rb") as file, av.open(file, "r", options=ALLOWED, metadata_errors="ignore") as container:
-            to_doubles = av.AudioResampler("dbl")
+            to_doubles, first = av.AudioResampler("dbl"), None
             for coded in container.decode(audio=0):
+                first = first or _shape(coded)
+                if _shape(coded) != first:
+                    raise InputError("its rate or its channels change part-way, which cannot be read: export it as WAV")
                 for frame in to_doubles.resample(coded):
                     yield np.asarray(frame.to_ndarray(), np.float64).reshape(frame.samples, -1)
-    except (av.FFmpegError, ValueError) as error:
+    except av.FFmpegError as error:
         raise InputError(f"damaged part-way ({error!s:.80}): copy or export it again") from None

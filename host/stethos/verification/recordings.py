@@ -8,7 +8,7 @@ from stethos import files
 from stethos._types import Progress
 from stethos.core.engines import FixedEngine
 from stethos.core.native import DIGEST
-from stethos.errors import InputError
+from stethos.errors import InputError, not_as_expected
 from stethos.storage.recording import HOST, VERDICT, VERDICT_OPENING, OpenRecording
 from stethos.verification.against_core import Replay, outside, stray_findings
 from stethos.verification.against_float import Tally
@@ -23,8 +23,8 @@ def examine(
         replay = Replay(recording, progress)
         delay = FixedEngine(recording.settings).delay
         changes = [*storage_faults(recording, delay), *stray_findings(recording, delay)]
-    except (KeyError, TypeError):
-        raise InputError(f"the log in {recording.folder} is damaged: restore it from a copy") from None
+    except (KeyError, TypeError) as error:
+        raise not_as_expected(f"the log in {recording.folder}", error) from error
     if not replay.tally.samples and not next(recording.events("segment"), None):
         raise InputError(f"{recording.folder} holds no stretch that can be checked: record again")
     verdict = from_tally(str(recording.folder), recording.settings, replay.tally)

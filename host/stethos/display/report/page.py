@@ -18,7 +18,7 @@ from stethos.core.table import Finding, Settings, as_settings, model_of, own_mod
 from stethos.display.report import subjects
 from stethos.display.report.explorer import explorer
 from stethos.display.report.subjects import Subject
-from stethos.errors import InputError
+from stethos.errors import InputError, not_as_expected
 from stethos.measures.answers import CAVEATS, answer
 from stethos.measures.pulse import in_words
 from stethos.storage import exports
@@ -188,8 +188,8 @@ def write_report(
                 sections.append(_section(subject, i + 1, 1 / len(sources)))
                 rows.append(_file_row(subject, i + 1))
                 verdicts += [subject.verdict] if subject.verdict else []
-        except (KeyError, TypeError):
-            raise InputError(f"{source} is damaged: restore it from a copy") from None
+        except (KeyError, TypeError) as error:
+            raise not_as_expected(source, error) from error
     here = resources("stethos.display.report")
     template = Template((here / "template.html").read_text("utf-8"))
     page = template.substitute(

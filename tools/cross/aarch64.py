@@ -1,13 +1,11 @@
-"""Runs the host's tests on Debian's aarch64 Python under QEMU. Everything is unpacked into one folder."""
+"""Runs the aarch64 wheel on Debian's Python under QEMU. Everything is unpacked into one folder."""
 
 import os
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
-from tools.build.ffi import ffi
-from tools.build.sources import core_sources, digest
+from tools.build import wheels
 from tools.paths import ROOT
 
 PYTHON = f"python{sys.version_info.major}.{sys.version_info.minor}"  # Debian's must be the same
@@ -16,7 +14,7 @@ TESTS = (
     "tests/csrc/test_wavelets.py",
     "tests/host/audio/test_text_files.py",
     "tests/host/audio/test_other_formats.py",
-    "tests/host/storage/test_batches.py",
+    "tests/host/batch/test_batches.py",
 )
 
 
@@ -33,26 +31,16 @@ def _unpack_python(root: Path) -> None:
     apt = ["apt-get", "-qq", "-oAPT::Architecture=arm64", "-oAPT::Architectures=arm64", "-oDebug::NoLocking=1"]
     apt += [f"-oDir::{name}={path}" for name, path in places.items()]
     _run(*apt, "update")
-    _run(*apt, "install", "-y", "--download-only", "--no-install-recommends", PYTHON, f"lib{PYTHON}-dev", "libstdc++6")
+    _run(*apt, "install", "-y", "--download-only", "--no-install-recommends", PYTHON, "libstdc++6")
     for package in (root / "archives").glob("*.deb"):
         _run("dpkg", "-x", package, root)
 
 
 def _install(root: Path, site: Path) -> None:
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    (wheel,) = wheels.build(root / "wheels", ["linux-aarch64"])
     platforms = [f"--platform=manylinux{tag}_aarch64" for tag in ("2014", "_2_27", "_2_28", "_2_34")]
-    wanted = [*project["dependencies"], "pytest", "pytest-timeout", "hypothesis"]
+    wanted = [wheel, "pytest", "pytest-timeout", "hypothesis"]
     _run(sys.executable, "-m", "pip", "install", "--only-binary=:all:", *platforms, "--target", site, *wanted)
-    _run("cp", "-r", ROOT / "host" / "stethos", site)
-    _run("cp", "-r", ROOT / "device", site / "stethos" / "firmware")
-    (about := site / "stethos-0.dist-info").mkdir()
-    (about / "METADATA").write_text(f"Name: stethos\nVersion: {project['version']}\n")
-    ffi.emit_c_code(str(root / "core.c"))
-    flags = ["-O2", "-shared", "-fPIC", f"-DSTETHOS_DIGEST_WORD=0x{digest()}", "-I.", "-Icsrc"]
-    flags += [f"-I{root}/usr/include/{PYTHON}", f"-idirafter{root}/usr/include"]
-    sources = [root / "core.c", "host/glue/glue.c", *core_sources()]
-    (site / "stethos" / "_core.abi3.so").unlink(missing_ok=True)
-    _run("aarch64-linux-gnu-gcc", *flags, *sources, "-o", site / "stethos" / "_core.abi3.so")
 
 
 def check(root: Path) -> bool:
