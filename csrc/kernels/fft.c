@@ -74,8 +74,8 @@ static void untangle(int32_t *z, size_t n) {
     size_t turn = turn_of_one_bin(n);
     const int32_t *sine = stethos_sine_q18 + turn, *cosine = stethos_sine_q18 + QUARTER - turn;
     for (int32_t *a = z + 2, *b = z + n - 2;; a += 2, b -= 2, sine += turn, cosine -= turn) {
-        complex32 odd = rotate(shift_down(a[1] + b[1], 1), shift_down(b[0] - a[0], 1), (complex32){*cosine, -*sine});
         int32_t even_re = shift_down(a[0] + b[0], 1), even_im = (a[1] - b[1]) >> 1;
+        complex32 odd = rotate(a[1] - even_im, even_re - a[0], (complex32){*cosine, -*sine}); /* halves, rounded */
         a[0] = even_re + odd.re;
         a[1] = odd.im + even_im;
         b[0] = even_re - odd.re;

@@ -7,6 +7,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define FIR_COARSE_BITS 11
+
 /* A new filter needs `taps_q18` and `words` set: room for the taps of every phase, then for the history,
  * which is one phase's worth and at least 32 more. */
 typedef struct {
@@ -14,7 +16,10 @@ typedef struct {
     uint32_t words;
     uint32_t length, phases, phase, fill;
     int32_t in_step, out_step, until_output; /* in ticks of a clock that both rates divide */
-    bool coarse; /* set it if every sample is a multiple of 2^12: the same bits for half the work */
+    uint32_t pairs,
+        span;    /* of a symmetric filter, whose taps are kept once: how many, and the age of the oldest sample */
+    bool coarse; /* set it if there are `pairs` and every sample is a multiple of 2^FIR_COARSE_BITS: the same bits for
+                    less work, while the output stays under 2^24 */
 } stethos_fir;
 
 /* A symmetric low-pass at that clock, from its centre outward, with a gain of 1. */

@@ -27,12 +27,21 @@ int32_t stethos_dot_portable(const int32_t *x, const int32_t *taps_q18, size_t c
     return q18_result(&sum);
 }
 
-int32_t stethos_short_dot_portable(const int32_t *x, const int32_t *taps, size_t count) {
-    int32_t sum = 0;
+int32_t stethos_folded_dot_portable(const int32_t *oldest, const int32_t *newest, const int32_t *taps, size_t count) {
+    q18_sum sum;
+    q18_start(&sum);
     for (size_t k = 0; k < count; k++) {
-        sum += x[k] * taps[k];
+        q18_add(&sum, oldest[k] + *(newest - k), taps[k]);
     }
-    return sum;
+    return q18_result(&sum);
+}
+
+int32_t stethos_short_dot_portable(const int32_t *oldest, const int32_t *newest, const int32_t *taps, size_t count) {
+    uint32_t sum = 0;
+    for (size_t k = 0; k < count; k++) {
+        sum += (uint32_t)(oldest[k] + *(newest - k)) * (uint32_t)taps[k];
+    }
+    return (int32_t)sum;
 }
 
 void stethos_fft_stage_portable(int32_t *z, size_t n, size_t span, size_t turn, int halve) {

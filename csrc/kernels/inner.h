@@ -28,14 +28,15 @@ typedef void stethos_pair_fn(const int32_t *x, const stethos_filter_pair *pair, 
 /* The q18_sum of x and taps. `count` is a positive multiple of 4. */
 typedef int32_t stethos_dot_fn(const int32_t *x, const int32_t *taps_q18, size_t count);
 
-/* The plain sum of products, which must fit 32 bits. `count` is a positive multiple of 4. */
-typedef int32_t stethos_short_dot_fn(const int32_t *x, const int32_t *taps, size_t count);
+/* For a symmetric filter: the q18_sum of (oldest[k] + newest[-k]) * taps[k]. `count` is a positive multiple of 4.
+ * The short form gives the plain sum, modulo 2^32. */
+typedef int32_t stethos_folded_dot_fn(const int32_t *oldest, const int32_t *newest, const int32_t *taps, size_t count);
 
 /* One radix-2 stage over n words of complex pairs: butterflies `span` words apart, span >= 8, their
  * twiddles `turn` apart in twiddle.h's circle. Results are halved if `halve` is 1. */
 typedef void stethos_fft_stage_fn(int32_t *z, size_t n, size_t span, size_t turn, int halve);
 
-/* sums[row] += weights[row] . x. `columns` is a positive multiple of 8, no sum may overflow, and the
+/* sums[row] += weights[row] . x. `columns` is a positive multiple of 8, |x| is under 2^23, no sum may overflow, and the
  * weights are aligned to 4 bytes. */
 typedef void stethos_dense_fn(const int8_t *weights, const int32_t *x, size_t columns, int32_t *sums, size_t rows);
 
@@ -60,12 +61,14 @@ stethos_copy_fn stethos_copy_portable, stethos_copy_thumb, stethos_copy_avx2;
 stethos_lms_filter_fn stethos_lms_filter_portable, stethos_lms_filter_armv6m;
 stethos_lms_advance_fn stethos_lms_advance_portable, stethos_lms_advance_armv6m;
 stethos_weighted_logs_fn stethos_weighted_logs_portable, stethos_weighted_logs_armv6m, stethos_weighted_logs_avx2;
-stethos_pair_fn stethos_pair_portable, stethos_pair_armv6m, stethos_pair_armv7m, stethos_pair_avx2;
+stethos_pair_fn stethos_pair_portable, stethos_pair_armv6m, stethos_pair_armv7m, stethos_pair_avx2, stethos_pair_neon;
 stethos_dot_fn stethos_dot_portable, stethos_dot_armv6m;
-stethos_short_dot_fn stethos_short_dot_portable, stethos_short_dot_armv6m;
+stethos_folded_dot_fn stethos_folded_dot_portable, stethos_folded_dot_armv6m;
+stethos_folded_dot_fn stethos_short_dot_portable, stethos_short_dot_armv6m;
 stethos_fft_stage_fn stethos_fft_stage_portable, stethos_fft_stage_armv6m, stethos_fft_stage_armv7m,
-    stethos_fft_stage_avx2;
-stethos_dense_fn stethos_dense_portable, stethos_dense_armv6m, stethos_dense_armv7m, stethos_dense_avx2;
+    stethos_fft_stage_avx2, stethos_fft_stage_neon;
+stethos_dense_fn stethos_dense_portable, stethos_dense_armv6m, stethos_dense_armv7m, stethos_dense_armv7em,
+    stethos_dense_avx2, stethos_dense_neon;
 stethos_moments_fn stethos_moments_portable, stethos_moments_armv6m, stethos_moments_avx2;
 
 #include "tuned/select.h"

@@ -2,6 +2,7 @@
 #include "link/capture.h"
 
 #include "kernels/fixed.h"
+#include "kernels/inner.h"
 #include "kernels/intmath.h"
 #include "tables/tables.h"
 
@@ -27,8 +28,10 @@ bool stethos_capture_init(stethos_capture *c, stethos_word_format format, int32_
     c->fir.words = COUNT_OF(c->fir_words);
     c->format = format;
     c->primed = false;
-    bool fits = stethos_fir_init_prototype(&c->fir, &anti_alias, 8 >> (bit_length((uint32_t)factor) - 1));
-    c->fir.coarse = format == CAPTURE_ADC12;
+    c->factor = factor;
+    c->halves = format == CAPTURE_ADC12 && factor >= 4;
+    bool fits = stethos_fir_init_prototype(&c->fir, &anti_alias, 8 << c->halves >> (bit_length((uint32_t)factor) - 1));
+    c->fir.coarse = format == CAPTURE_ADC12 && c->fir.pairs;
     return fits;
 }
 
@@ -59,6 +62,21 @@ static void widen(stethos_capture *c, const void *ring, size_t first, size_t cou
     c->range.high = max32(c->range.high, high);
 }
 
+/* In: `count` of an ADC's words on a 24-bit scale, after room for CAPTURE_HALF_BAND_PAST more. Out, from the start of
+ * that room: half as many on the same scale, with 13 bits. Returns how many. */
+static size_t halve(stethos_capture *c, int32_t *room, size_t count) {
+    stethos_copy(room, c->past, CAPTURE_HALF_BAND_PAST);
+    stethos_copy(c->past, room + count, CAPTURE_HALF_BAND_PAST);
+    int32_t *out = room;
+    for (const int32_t *x = room + c->skip, *taps = stethos_half_band_q16; x < room + count; x += 2) {
+        int32_t sum = shift_up(x[7], 3) + ((x[6] + x[8]) >> 12) * taps[0] + ((x[4] + x[10]) >> 12) * taps[1] +
+                      ((x[2] + x[12]) >> 12) * taps[2] + ((x[0] + x[14]) >> 12) * taps[3];
+        *out++ = shift_up(shift_down(sum, 15), FIR_COARSE_BITS);
+    }
+    c->skip = (c->skip ^ (uint32_t)count) & 1;
+    return (size_t)(out - room);
+}
+
 /* Starts the filters at the bias, not with a step up to it. An I2S microphone wakes from zero to its bias. */
 static void prime(stethos_capture *c, int32_t *x, size_t count) {
     size_t first = 0;
@@ -67,6 +85,8 @@ static void prime(stethos_capture *c, int32_t *x, size_t count) {
     }
     int32_t until_output = c->fir.until_output;
     fill32(x, x[first], first);
+    fill32(c->past, x[0], CAPTURE_HALF_BAND_PAST);
+    c->skip = 0;
     stethos_fir_reset(&c->fir, x[0]);
     c->fir.until_output = c->primed ? until_output : c->fir.until_output;
     c->dc_q6 = shift_up(x[0], 6);
@@ -79,7 +99,7 @@ size_t stethos_capture_run(stethos_capture *c, const void *ring, size_t ring_wor
                            int16_t *samples) {
     size_t made = 0;
     while (count) {
-        int32_t x[BATCH];
+        int32_t room[CAPTURE_HALF_BAND_PAST + BATCH], *x = room + CAPTURE_HALF_BAND_PAST;
         size_t run = count < BATCH ? count : BATCH;
         run = run < ring_words - first ? run : ring_words - first;
         widen(c, ring, first, run, x);
@@ -87,6 +107,10 @@ size_t stethos_capture_run(stethos_capture *c, const void *ring, size_t ring_wor
         count -= run;
         if (!c->primed || c->asleep) {
             prime(c, x, run);
+        }
+        if (c->halves) {
+            run = halve(c, room, run);
+            x = room;
         }
         size_t outputs = stethos_fir_run(&c->fir, x, run, x);
         uint32_t loud = 0;

@@ -5,6 +5,7 @@
 #include "kernels/fir.h"
 
 #define CAPTURE_MAX_GAIN_DB 60
+#define CAPTURE_HALF_BAND_PAST 14
 
 typedef enum { CAPTURE_ADC12, CAPTURE_I2S32 } stethos_word_format;
 
@@ -18,6 +19,10 @@ typedef struct {
 typedef struct {
     stethos_fir fir;
     int32_t fir_words[2 * 320 + 96];
+    int32_t past[CAPTURE_HALF_BAND_PAST];
+    bool halves;   /* a short filter halves an ADC's rate first, which leaves the long one half its taps */
+    uint32_t skip; /* words before that filter's next output: 0 or 1 */
+    int32_t factor;
     stethos_word_format format;
     int32_t gain_q8, dc_q6;
     bool primed;    /* clear it after a loss */

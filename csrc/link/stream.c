@@ -91,10 +91,9 @@ int32_t stethos_link_open_capture(stethos_link *link, int32_t format, int32_t fa
 
 int32_t stethos_link_capture(stethos_link *link, const void *ring, size_t ring_bytes, int32_t first, int32_t count,
                              int16_t *samples) {
-    const stethos_fir *fir = &link->capture.fir;
     size_t words = link->capture.format == CAPTURE_ADC12 ? ring_bytes / 2 : ring_bytes / 4;
     if (!link->capturing || first < 0 || (size_t)first >= words || count < 0 || (size_t)count > words ||
-        mul_wide(count, fir->in_step) > STETHOS_LINK_BLOCK * fir->out_step) {
+        count > STETHOS_LINK_BLOCK * link->capture.factor) {
         return REFUSED;
     }
     return (int32_t)stethos_capture_run(&link->capture, ring, words, (size_t)first, (size_t)count, samples);

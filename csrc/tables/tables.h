@@ -18,6 +18,7 @@ extern const uint16_t stethos_hann40_q16[40];
 extern const uint16_t stethos_modulation_q22[150];
 extern const uint16_t stethos_modulation_rescale_q14[24];
 extern const int16_t stethos_capture_low_pass_q18[157];
+extern const int32_t stethos_half_band_q16[4];
 extern const int16_t stethos_monitor_low_pass_q20[481];
 extern const int16_t stethos_hum_turns_q18[100];
 extern const int32_t stethos_hum_hann_q18[24];

@@ -80,23 +80,34 @@ NAKED int32_t stethos_dot_armv6m(IN_ASM const int32_t *x, IN_ASM const int32_t *
             "pop {r4-r7, pc}\n");
 }
 
-/* Eight runs of four taps, 22 bytes each. The first lap enters part-way, so that the last one is whole. */
-NAKED int32_t stethos_short_dot_armv6m(IN_ASM const int32_t *x, IN_ASM const int32_t *taps, IN_ASM size_t count) {
+/* r0 walks up from the oldest sample, r1 down from the newest, and r2 along the taps, which end at r12. Each lap takes
+ * four of them, two at a time: the folded samples are in r3 and r4, and their taps in r5 and r6. */
+#define FOLDING(products)                                                                                              \
+    "lsls r3, r3, #2\n adds r3, r3, r2\n mov r12, r3\n subs r1, #12\n"                                                 \
+    "1:\n"                                                                                                             \
+    ".irp at, 8, 0\n"                                                                                                  \
+    "ldm r0!, {r3, r4}\n ldr r5, [r1, #\\at + 4]\n ldr r6, [r1, #\\at]\n adds r3, r3, r5\n adds r4, r4, r6\n"          \
+    "ldm r2!, {r5, r6}\n" products                                                                                     \
+    ".endr\n"                                                                                                          \
+    "subs r1, #16\n cmp r2, r12\n bne 1b\n"
+
+/* r8 is the exact sum, lr the coarse one. */
+NAKED int32_t stethos_folded_dot_armv6m(IN_ASM const int32_t *oldest, IN_ASM const int32_t *newest,
+                                        IN_ASM const int32_t *taps, IN_ASM size_t count) {
     __asm__(".syntax unified\n"
-            "push {r4-r7, lr}\n"
-            "negs r3, r2\n lsls r3, r3, #27\n lsrs r3, r3, #29\n movs r4, #22\n muls r3, r4\n"
-            "adr r4, 1f\n adds r3, r3, r4\n adds r3, #1\n"
-            "lsls r2, r2, #2\n adds r2, r2, r0\n mov r12, r2\n movs r2, #0\n mov lr, r2\n bx r3\n"
-            ".balign 4\n"
-            "1:\n"
-            ".rept 8\n"
-            "ldm r0!, {r2-r5}\n"
-            "ldm r1!, {r6, r7}\n muls r6, r2\n add lr, r6\n muls r7, r3\n add lr, r7\n"
-            "ldm r1!, {r6, r7}\n muls r6, r4\n add lr, r6\n muls r7, r5\n add lr, r7\n"
-            ".endr\n"
-            "cmp r0, r12\n bne 1b\n"
-            "mov r0, lr\n"
-            "pop {r4-r7, pc}\n");
+            "push {r4-r7, lr}\n mov r4, r8\n push {r4}\n movs r7, #0\n mov lr, r7\n mov r8, r7\n"
+            FOLDING("asrs r7, r3, #12\n muls r7, r5\n add lr, r7\n muls r3, r5\n add r8, r3\n"
+                    "asrs r7, r4, #12\n muls r7, r6\n add lr, r7\n muls r4, r6\n add r8, r4\n")
+            "mov r0, r8\n mov r2, lr\n" RESULT("r2", "r0", "r3")
+            "pop {r4}\n mov r8, r4\n pop {r4-r7, pc}\n");
+}
+
+NAKED int32_t stethos_short_dot_armv6m(IN_ASM const int32_t *oldest, IN_ASM const int32_t *newest,
+                                       IN_ASM const int32_t *taps, IN_ASM size_t count) {
+    __asm__(".syntax unified\n"
+            "push {r4-r7, lr}\n movs r7, #0\n"
+            FOLDING("muls r3, r5\n adds r7, r7, r3\n muls r4, r6\n adds r7, r7, r4\n")
+            "movs r0, r7\n pop {r4-r7, pc}\n");
 }
 
 /* The four weights in r2 times the samples in r4 to r7. */
@@ -147,17 +158,17 @@ NAKED int32_t stethos_lms_filter_armv6m(IN_ASM const int32_t *weights_q29, IN_AS
 }
 
 /* r5 is the sample that moves a weight, and then the next one, which that weight filters. r1 is the end of x and r2 a
- * negative offset from it; r4 is the shift, r12 its half, and lr the sum. */
+ * negative offset from it; r4 is the shift, and lr the sum. The bit that was last shifted out does the rounding. A shift
+ * of 0 leaves the carry as r2's arithmetic left it, which is clear. */
 NAKED int32_t stethos_lms_advance_armv6m(IN_ASM int32_t *weights, IN_ASM const int16_t *x, IN_ASM size_t taps,
                                          IN_ASM int32_t factor, IN_ASM int shift) {
     __asm__(".syntax unified\n"
             "push {r4-r7, lr}\n"
-            "ldr r4, [sp, #20]\n movs r5, #1\n lsls r5, r4\n lsrs r5, r5, #1\n mov r12, r5\n"
-            "movs r6, #0\n mov lr, r6\n ldrsh r5, [r1, r6]\n"
+            "ldr r4, [sp, #20]\n movs r6, #0\n mov lr, r6\n ldrsh r5, [r1, r6]\n"
             "lsls r2, r2, #1\n adds r1, r1, r2\n adds r1, #2\n negs r2, r2\n"
             "1:\n"
             ".rept 4\n"
-            "muls r5, r3\n add r5, r12\n asrs r5, r4\n ldr r6, [r0]\n adds r6, r6, r5\n stm r0!, {r6}\n"
+            "muls r5, r3\n asrs r5, r4\n ldr r6, [r0]\n adcs r6, r5\n stm r0!, {r6}\n"
             "ldrsh r5, [r1, r2]\n uxth r7, r6\n asrs r6, r6, #16\n muls r7, r5\n muls r6, r5\n"
             "asrs r7, r7, #16\n adds r6, r6, r7\n asrs r6, r6, #5\n add lr, r6\n adds r2, #2\n"
             ".endr\n"
@@ -278,11 +289,12 @@ void stethos_dense_armv6m(const int8_t *weights, const int32_t *x, size_t column
     }
 }
 
-/* The twiddles 1 and -i need no multiply. After each come the others of its quarter of the circle. */
+/* After each of the twiddles 1 and -i come the others of its quarter of the circle. */
 void stethos_fft_stage_armv6m(int32_t *z, size_t n, size_t span, size_t turn, int halve) {
-    for (int32_t *a = z, *b = z + span, half = (int32_t)span / 2; a < z + n; a += 2 * span, b += 2 * span) {
-        butterfly(a, b, (complex32){b[0], b[1]}, halve);
-        butterfly(a + half, b + half, (complex32){b[half + 1], -b[half]}, halve);
+    if (halve) { /* apart, so that each has constant shifts */
+        plain_butterflies(z, n, span, 1);
+    } else {
+        plain_butterflies(z, n, span, 0);
     }
     const int32_t *rising = stethos_sine_q18 + turn, *falling = stethos_sine_q18 + QUARTER - turn;
     for (int32_t sign = 1; sign >= -1; sign -= 2) {

@@ -49,43 +49,56 @@ __attribute__((naked)) static void eight_columns(IN_ASM const int8_t *weights, I
             "pop {r4-r11, pc}\n");
 }
 
+/* From one twiddle to the next, the two pointers move apart along the sine table. */
 typedef struct {
-    int32_t re_q30, im_q30, minus_im_q30;
-    uint32_t span_bytes;
+    const int32_t *cosine, *sine;
+    uint32_t step_bytes;
+    uint32_t back_bytes[2]; /* from past the end to the second quarter's first butterfly, and to the next twiddle's */
+    const int32_t *last;    /* where that leaves the pointer after the last twiddle */
 } butterfly_rule;
 
-/* The butterflies of one twiddle, from `a` to `end`. The samples that it turns are shifted up by 2, so that a product's
- * high word is the result: its low word starts at the half that rounds it, and its high word at `a`. r2 to r5 are the
- * rule, and r1 the end. */
-#define BUTTERFLIES(name, round, halve)                                                                                \
+/* The butterflies of one twiddle in Q30, from r0 to r1, r5 bytes apart. The samples that it turns are shifted up by 2,
+ * so that a product's high word is the result: its low word starts at the half that rounds it, and its high word at
+ * `a`. Then r8 and r9 hold a, and r11 and r12 hold a + t. */
+#define ONE_TWIDDLE(re, im, minus_im, outputs)                                                                         \
+    "2: add lr, r0, r5\n ldrd r6, r7, [lr]\n lsl r6, r6, #2\n lsl r7, r7, #2\n ldrd r8, r9, [r0]\n"                    \
+    "mov r10, #0x80000000\n mov r11, r8\n smlal r10, r11, r6, " re "\n smlal r10, r11, r7, " minus_im "\n"             \
+    "mov r10, #0x80000000\n mov r12, r9\n smlal r10, r12, r6, " im "\n smlal r10, r12, r7, " re "\n" outputs           \
+    "strd r11, r12, [r0]\n strd r8, r9, [lr]\n add r0, lr, r5\n cmp r0, r1\n blo 2b\n"
+
+/* Each twiddle of the circle's first quarter, and the same turned by -i. The rule lies on the stack. */
+#define BUTTERFLIES(name, outputs)                                                                                     \
     __attribute__((naked)) static void name(IN_ASM int32_t *a, IN_ASM const int32_t *end,                              \
-                                            IN_ASM const butterfly_rule *rule) {                                       \
+                                            IN_ASM const butterfly_rule *rule, IN_ASM size_t span_bytes) {             \
         __asm__(".syntax unified\n"                                                                                    \
-                "push {r4-r11, lr}\n ldm r2, {r2-r5}\n"                                                                \
-                "1: add lr, r0, r5\n ldrd r6, r7, [lr]\n lsl r6, r6, #2\n lsl r7, r7, #2\n"                            \
-                "ldrd r8, r9, [r0]\n" round                                                                            \
-                "mov r10, #0x80000000\n mov r11, r8\n smlal r10, r11, r6, r2\n smlal r10, r11, r7, r4\n"               \
-                "mov r10, #0x80000000\n mov r12, r9\n smlal r10, r12, r6, r3\n smlal r10, r12, r7, r2\n"               \
-                "rsb r8, r11, r8, lsl #1\n rsb r9, r12, r9, lsl #1\n" halve                                            \
-                "strd r11, r12, [r0]\n strd r8, r9, [lr]\n add r0, lr, r5\n cmp r0, r1\n blo 1b\n"                     \
-                "pop {r4-r11, pc}\n");                                                                                 \
+                "push {r4-r11, lr}\n mov r5, r3\n ldm r2, {r6-r11}\n push {r6-r11}\n"                                  \
+                "1: ldr r2, [r6]\n ldr r4, [r7]\n sub r6, r8\n add r7, r8\n strd r6, r7, [sp]\n"                       \
+                "lsl r2, r2, #12\n lsl r4, r4, #12\n neg r3, r4\n"                                                     \
+                ONE_TWIDDLE("r2", "r3", "r4", outputs)                                                                 \
+                "ldr r6, [sp, #12]\n sub r0, r6\n neg r4, r2\n"                                                        \
+                ONE_TWIDDLE("r3", "r4", "r2", outputs)                                                                 \
+                "ldm sp, {r6-r11}\n sub r0, r10\n cmp r0, r11\n bne 1b\n"                                              \
+                "add sp, #24\n pop {r4-r11, pc}\n");                                                                   \
     }
-BUTTERFLIES(whole_butterflies, "", "")
-BUTTERFLIES(halved_butterflies, "add r8, #1\n add r9, #1\n",
-            "asr r8, r8, #1\n asr r9, r9, #1\n asr r11, r11, #1\n asr r12, r12, #1\n")
+BUTTERFLIES(whole_butterflies, "rsb r8, r11, r8, lsl #1\n rsb r9, r12, r9, lsl #1\n")
+/* As butterfly() halves. */
+BUTTERFLIES(halved_butterflies, "sub r8, r8, r11, asr #1\n sub r9, r9, r12, asr #1\n"
+                                "sub r11, r11, r11, asr #1\n sub r12, r12, r12, asr #1\n")
 
 /* clang-format on */
 
-/* The twiddles of the second quarter of the circle are those of the first, turned by -i. */
 void stethos_fft_stage_armv7m(int32_t *z, size_t n, size_t span, size_t turn, int halve) {
-    void (*butterflies)(int32_t *, const int32_t *, const butterfly_rule *) =
-        halve ? halved_butterflies : whole_butterflies;
-    for (size_t k = 0; 4 * k < span; k++) {
-        int32_t cosine = stethos_sine_q18[QUARTER - k * turn] << 12, sine = stethos_sine_q18[k * turn] << 12;
-        butterfly_rule rule = {cosine, -sine, sine, span * sizeof *z};
-        butterflies(z + 2 * k, z + n, &rule);
-        rule = (butterfly_rule){-sine, -cosine, cosine, rule.span_bytes};
-        butterflies(z + 2 * k + span / 2, z + n, &rule);
+    butterfly_rule rule = {.cosine = stethos_sine_q18 + QUARTER - turn,
+                           .sine = stethos_sine_q18 + turn,
+                           .step_bytes = turn * sizeof *z,
+                           .back_bytes = {(n - span / 2) * sizeof *z, (n + span / 2 - 2) * sizeof *z},
+                           .last = z + span / 2};
+    if (halve) { /* apart, so that each has constant shifts */
+        plain_butterflies(z, n, span, 1);
+        halved_butterflies(z + 2, z + n, &rule, span * sizeof *z);
+    } else {
+        plain_butterflies(z, n, span, 0);
+        whole_butterflies(z + 2, z + n, &rule, span * sizeof *z);
     }
 }
 

@@ -8,6 +8,11 @@
 #define STETHOS_FORM_ARMV6M
 #elif defined(__thumb2__)
 #define STETHOS_FORM_ARMV7M
+#ifdef __ARM_FEATURE_DSP
+#define STETHOS_FORM_ARMV7EM
+#endif
+#elif defined(__aarch64__) && defined(__ARM_NEON)
+#define STETHOS_FORM_NEON
 #elif defined(__x86_64__) && defined(STETHOS_DETECT_AVX2) /* opt in: the check needs libgcc */
 #define STETHOS_FORM_AVX2
 #endif
@@ -28,13 +33,19 @@
 
 #ifdef STETHOS_FORM_ARMV7M
 #define STETHOS_ON_ALL(name) name##_armv7m
+#elif defined(STETHOS_FORM_NEON)
+#define STETHOS_ON_ALL(name) name##_neon
 #else
 #define STETHOS_ON_ALL STETHOS_ON_BOTH
 #endif
 
 #define stethos_run_pair STETHOS_ON_ALL(stethos_pair)
 #define stethos_fft_stage STETHOS_ON_ALL(stethos_fft_stage)
+#ifdef STETHOS_FORM_ARMV7EM
+#define stethos_dense stethos_dense_armv7em
+#else
 #define stethos_dense STETHOS_ON_ALL(stethos_dense)
+#endif
 #define stethos_take_moments STETHOS_ON_BOTH(stethos_moments)
 #define stethos_weighted_logs STETHOS_ON_BOTH(stethos_weighted_logs)
 #if defined(STETHOS_FORM_ARMV6M) || defined(STETHOS_FORM_ARMV7M)
@@ -43,6 +54,7 @@
 #define stethos_copy STETHOS_ON_PC(stethos_copy)
 #endif
 #define stethos_dot STETHOS_ON_M0(stethos_dot)
+#define stethos_folded_dot STETHOS_ON_M0(stethos_folded_dot)
 #define stethos_short_dot STETHOS_ON_M0(stethos_short_dot)
 #define stethos_lms_filter STETHOS_ON_M0(stethos_lms_filter)
 #define stethos_lms_advance STETHOS_ON_M0(stethos_lms_advance)

@@ -3,11 +3,12 @@
 import argparse
 import json
 
-from tools.bench import arm, endurance, hosted, listening, pc, pico, riscv, sizes, waiting
+from tools.bench import arm, endurance, hosted, listening, neon, network, pc, pico, riscv, sizes, waiting
 from tools.markdown import markdown
 
 GROUPS = {
-    "arm": (arm.kernels_on_arm, arm.fft_on_arm, arm.network_on_arm, sizes.footprints),
+    "arm": (arm.kernels_on_arm, arm.fft_on_arm, network.network_on_arm, sizes.footprints),
+    "neon": (neon.on_arm64,),
     "riscv": (riscv.on_rv32,),
     "firmware": (sizes.firmware_sizes,),
     "pc": (pc.round_trips, pc.pipelines_on_pc, pc.text_files, pc.commands),

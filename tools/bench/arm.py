@@ -34,10 +34,7 @@ FFT_PEERS = (
 )
 ENTRIES = (
     *(f"peer_{name}" for name in ("q15", "q31", "fast_q31", "lms", "rfft_q15", "rfft_q31")),
-    *(
-        f"stethos_{name}"
-        for name in ("bank_init", "dwt_split", "lms_run", "fft_forward", "dense_armv6m", "dense_armv7m")
-    ),
+    *(f"stethos_{name}" for name in ("bank_init", "dwt_split", "lms_run", "fft_forward")),
 )
 FFT_SIZE = 512
 Rows = list[dict[str, Any]]
@@ -159,15 +156,4 @@ def fft_on_arm() -> Rows:
             snr_db(truth, _array(core, work, "<i4", FFT_SIZE)[2:] / 2),
         )  # it loses 4 of those 5 bits
         rows += [_row(f"{CPUS[arch]}, FFT", f"rfft_{k}", ours, _their_fft(core, k, x, truth)) for k in ("q31", "q15")]
-    return rows
-
-
-def network_on_arm() -> Rows:
-    """A layer of 56 by 112. The floor is what no loop can avoid: fetching each weight, multiplying, and adding."""
-    rows, (height, width) = [], SHAPES["pcg-denoise"].layers[1]
-    for arch, function, floor in (("armv6m", "stethos_dense_armv6m", 3), ("armv7m", "stethos_dense_armv7m", 2)):
-        core = _machine(arch)
-        weights, x, sums = (core.put(bytes(size)) for size in (height * width, 4 * width, 4 * height))
-        count = core.count(function, weights, x, width, sums, height)
-        rows.append({"core": CPUS[arch], "instructions_a_multiply": count / (height * width), "floor": floor})
     return rows

@@ -15,7 +15,7 @@ from tools.paths import CSRC, DEVICE
 TARGETS = {
     "x64": ("", []),
     "armv6m": ("arm-none-eabi-", ["-mthumb", "-mcpu=cortex-m0plus"]),
-    "armv7m": ("arm-none-eabi-", ["-mthumb", "-mcpu=cortex-m3"]),
+    "armv7m": ("arm-none-eabi-", ["-mthumb", "-mcpu=cortex-m4"]),  # for the RP2350, whose Cortex-M33 has all of that
 }
 # A native module links no libgcc or libc, so gcc must not invent calls to them.
 FREESTANDING = [

@@ -64,6 +64,8 @@ def tables() -> Unit:
     unit.array("uint16", "stethos_modulation_rescale_q14", 1 / (((steps >= 3) & (steps < 600)) @ modulation), 14)
     # At 8 times the output rate: flat to 0.39 of that rate, and 65 dB down from 0.5.
     unit.array("int16", "stethos_capture_low_pass_q18", low_pass_half(156, 0.445 / 8, 68), 18)
+    # The taps at odd distances from the centre, whose own is a half. It is 68 dB down from 0.38 of its input's rate.
+    unit.array("int32", "stethos_half_band_q16", signal.remez(15, [0, 0.12, 0.38, 0.5], [1, 0], fs=1)[8::2], 16)
     # At 120 kHz: flat to 800 Hz, and down from 1200 Hz, whose alias lies above the noise features.
     unit.array("int16", "stethos_monitor_low_pass_q20", low_pass_half(480, 1 / 120, 54), 20)
     turns = np.exp(-2j * np.pi * np.arange(50) / 50) / 12

@@ -33,10 +33,9 @@ def _passes(home: Path, *arguments: str) -> bool:
     left_out = ("PYTHONPATH", "CI")  # under CI a test would fail for want of a Linux tool
     environment = {name: value for name, value in os.environ.items() if name not in left_out}
     environment |= {"WINEDEBUG": "-all", "WINEPREFIX": str(home / "wine")}
-    with (home / "printed").open("w") as out:  # Wine's server would hold a pipe open
-        command = ["wine", str(home / "python.exe"), "-m", *arguments]
-        done = subprocess.run(command, cwd=ROOT, env=environment, stdin=subprocess.DEVNULL, stdout=out, stderr=out)
-    print((home / "printed").read_text(errors="replace"), flush=True)
+    command = ["wine", str(home / "python.exe"), "-m", *arguments]
+    done = subprocess.run(command, cwd=ROOT, env=environment, input=b"", capture_output=True)  # it needs pipes
+    print((done.stdout + done.stderr).decode(errors="replace"), flush=True)
     return done.returncode == 0
 
 

@@ -2,7 +2,7 @@
 
 import errno
 import os
-import pty
+
 import struct
 import time
 from types import SimpleNamespace
@@ -118,7 +118,7 @@ def test_no_permission(monkeypatch):
 
 def test_a_busy_port_and_a_mute_one(monkeypatch):
     monkeypatch.setattr(connection, "HELLO_WAIT_S", 0.02)
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     with ports.open_port(os.ttyname(theirs)):
         assert "busy: close the program" in problem(os.ttyname(theirs))
     os.close(ours)

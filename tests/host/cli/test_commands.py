@@ -1,7 +1,7 @@
 import csv
 import json
 import os
-import pty
+
 import subprocess
 import sys
 from contextlib import suppress
@@ -167,7 +167,7 @@ def test_a_bad_input_gets_the_one_remedy_that_suits_it(cli, tmp_path, x, advice)
     ],
 )
 def test_a_terminal_gets_a_meter_or_a_bar(sound, args, shown):
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     command = [*STETHOS, *args.split(), "--pipeline", "crackles"]
     environment, printed = os.environ | {"TERM": "xterm"}, b""
     with subprocess.Popen(command, stderr=theirs, stdout=subprocess.DEVNULL, env=environment) as child:

@@ -1,7 +1,7 @@
 """Live sound: its pacing, its voicing, its keys, and a real sound server."""
 
 import os
-import pty
+
 import signal as signals
 import subprocess
 import sys
@@ -193,7 +193,7 @@ def test_a_stalled_card_costs_no_stored_sample(server, tmp_path):
 
 
 def test_keys_in_a_terminal_leave_a_mark_and_change_nothing_stored(server, tmp_path):
-    ours, theirs = pty.openpty()
+    ours, theirs = os.openpty()
     host = stream_to(server, tmp_path, stdin=theirs)
     wait_for_sound(host, tmp_path)
     os.write(ours, b"rtm")

@@ -1,7 +1,7 @@
 """A bad link, a dying device and a dying host lose only what they must, and say so."""
 
 import random
-import resource
+
 import signal
 import subprocess
 import time
