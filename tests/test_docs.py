@@ -13,7 +13,9 @@ import pytest
 import soundfile
 
 import stethos
+from stethos.board.virtual.device import VirtualDevice
 from stethos.cli.arguments import parser
+from tests.releases import builds
 from tests.support import ROOT, chest, need
 from tools.corpus import Corpus
 
@@ -63,6 +65,16 @@ def test_the_c_example(example):
 def test_the_c_example_on_a_real_recording(example, data):
     shutil.copyfile(Corpus(data).select("lung", "fine_crackle")[0].path, example / "lungs.wav")
     assert_the_example_verifies(example)
+
+
+def test_the_port_in_c_streams_and_verifies(tmp_path):
+    (tmp_path / "port.c").write_text(blocks("docs/c.md", "c")[1])
+    parts = [tmp_path / "port.c", ROOT / "tests/device/drivers.c", *builds.portable_objects()]
+    subprocess.run([need("cc"), "-Wall", "-Werror", f"-I{ROOT}/csrc", *parts, "-o", tmp_path / "port"], check=True)
+    with VirtualDevice([chest(1, 8000)], program=[str(tmp_path / "port")]) as device:
+        take = stethos.stream("heart-lung", tmp_path / "take", port=device.url, baud=921600, seconds=1)
+    assert take.manifest["device"]["board"] == "My board"
+    assert take.samples().std() > 1000 and stethos.verify_recording(take.folder, min_checked=0).bit_exact
 
 
 def test_another_pipeline_touches_nothing_else(tmp_path):

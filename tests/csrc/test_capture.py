@@ -5,6 +5,7 @@ import pytest
 
 from stethos import Settings
 from stethos.board.virtual import native_module as core
+from stethos.core.native import lib
 from stethos.streaming import wire
 from tools.emulate.arm_module import ArmModule, models_for, start_stream
 
@@ -26,7 +27,8 @@ def captured(words, factor, gain_db=0, first=0):
         count = core.capture(link, bytearray(np.roll(piece, first).tobytes()), first, len(piece), samples)
         out.append(np.frombuffer(samples, np.int16, count).copy())
         core.push(link, samples, count)
-    length = core.status(link, 0, 0, 0, 0)
+    core.heed(link, lib.STETHOS_LINK_REPEATED, 0)  # which is answered by a status
+    length = core.owed(link)
     return np.concatenate(out), wire.Parser().feed(bytes(frame[:length]))[0].status()
 
 
@@ -84,6 +86,17 @@ def test_too_much_gain_saturates_and_never_wraps(source, factor):
     plain, loud = (captured(words, factor, gain)[0].astype(int) for gain in (0, 20))
     assert np.array_equal(loud[np.abs(plain) > 3300], np.where(plain > 0, 32767, -32768)[np.abs(plain) > 3300])
     assert np.count_nonzero(np.abs(plain) > 3300) > 500
+
+
+@every_source
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_words_that_drive_the_filters_furthest_do_not_wrap(source, factor, sign):
+    """Each word is at the rail towards which it moves sample 150."""
+    impulses = np.eye(200 * factor)[50 * factor : 151 * factor]
+    pulls = np.array([captured(words_of(impulse, source), factor)[0][150] for impulse in impulses])
+    assert np.abs(pulls).sum() > 1.5 * 32768
+    worst = captured(words_of(sign * np.sign(pulls) @ impulses, source), factor)[0]
+    assert worst[150] == (32767 if sign > 0 else -32768)
 
 
 @every_source

@@ -8,9 +8,13 @@ from tests.releases import builds
 COUNTS = range(4, 72, 4)  # every way into an unrolled loop, and more than one lap of it
 
 
+def signed(result):
+    return int(np.uint32(result & 0xFFFFFFFF).view(np.int32))
+
+
 def dot(core, function, x, taps):
     result = core.call(function, core.put(x.astype("<i4").tobytes()), core.put(taps.astype("<i4").tobytes()), len(x))
-    return int(np.uint32(result & 0xFFFFFFFF).view(np.int32))
+    return signed(result)
 
 
 @pytest.mark.parametrize("form", ["portable", "armv6m"])
@@ -22,17 +26,31 @@ def test_a_dot_product_is_rounded_once(form):
 
 
 @pytest.mark.parametrize("form", ["portable", "armv6m"])
-def test_a_short_dot_product_is_exact(form):
+@pytest.mark.parametrize(("function", "peak", "dropped"), [("folded_dot", 2**22, 18), ("short_dot", 2**10, 0)])
+def test_a_symmetric_filter_is_rounded_once_or_not_at_all(form, function, peak, dropped):
     core, rng = builds.processor(form), np.random.default_rng(0)
     for count in COUNTS:
-        x, taps = rng.integers(-(2**15), 2**15, count), rng.integers(-(2**15), 2**15, count) // count
-        assert dot(core, f"stethos_short_dot_{form}", x, taps) == x @ taps
+        x, taps = rng.integers(-peak, peak, 2 * count - 1, np.int32), rng.integers(-(2**18), 2**18, count) // count
+        oldest, kept = core.put(x.tobytes()), core.put(taps.astype("<i4").tobytes())
+        result = core.call(f"stethos_{function}_{form}", oldest, oldest + x.nbytes - 4, kept, count)
+        assert signed(result) == ((x + x[::-1])[:count] @ taps + (1 << dropped >> 1)) >> dropped
 
 
-@pytest.mark.parametrize("form", builds.FORMS)
-def test_a_dense_layer_adds_its_exact_sums(form):
+@pytest.mark.parametrize("form", ["portable", "armv6m"])
+@pytest.mark.parametrize("shift", [0, 1, 9])
+def test_each_lms_weight_is_rounded_by_itself(form, shift):
     core, rng = builds.processor(form), np.random.default_rng(0)
-    for rows, columns in [(1, 8), (4, 8), (5, 48), (7, 16), (13, 32), (56, 56)]:
+    weights, x = rng.integers(-(2**26), 2**26, 32, np.int32), rng.integers(-(2**15), 2**15, 33, np.int16)
+    kept = core.put(weights.tobytes())
+    core.call(f"stethos_lms_advance_{form}", kept, core.put(x.tobytes()), 32, 333, shift)
+    steps = (333 * x[:32].astype(int) + (1 << shift >> 1)) >> shift
+    assert np.array_equal(np.frombuffer(core.read(kept, 128), "<i4"), weights + steps)
+
+
+@pytest.mark.parametrize(("build", "form"), [*((form, form) for form in builds.FORMS), ("armv7m", "armv7em")])
+def test_a_dense_layer_adds_its_exact_sums(build, form):
+    core, rng = builds.processor(build), np.random.default_rng(0)
+    for rows, columns in [(1, 8), (4, 8), (5, 48), (7, 16), (13, 32), (56, 56), (8, 112), (9, 120)]:
         weights = rng.integers(-128, 128, (rows, columns), np.int8)
         x, biases = rng.integers(-(2**18), 2**18, columns, np.int32), rng.integers(-(2**25), 2**25, rows, np.int32)
         sums = core.put(biases.tobytes())

@@ -95,7 +95,10 @@ def test_a_real_recording_through_the_adc(pico, data, tmp_path, pipeline):
     x = x[rate : 5 * rate] * (0.8 / np.abs(x[rate : 5 * rate]).max())
     pico.play(x, rate)
     heard = record(pico, tmp_path, Settings(pipeline.name), 3.1).samples() / 32768
-    played = np.pad(soxr.resample(x, rate, 8 * pipeline.rate), (156, 0))[::8]  # the decimator's delay is 19.5 samples
+    late = 156 + (
+        14 if pipeline.rate > 4000 else 7
+    )  # in eighths: the filters take 19.5 samples and 7 of the ADC's words
+    played = np.pad(soxr.resample(x, rate, 8 * pipeline.rate), (late, 0))[::8]
     assert np.corrcoef(heard, played[: len(heard)])[0, 1] > 0.95
 
 
@@ -159,6 +162,15 @@ def test_the_i2s_microphone(pico, tmp_path, monkeypatch):
     print(f"i2s: level {size:.4f}, purity {purity:.1f} dB")
     assert size == pytest.approx(0.01 * 10 ** (24 / 20), rel=0.005)
     assert purity > 30
+
+
+@pytest.mark.parametrize("name", ["stethos_models.bin", "stethos_loop.mpy"])
+def test_doctor_finds_one_damaged_byte(pico, name):
+    with open_repl(pico.url) as repl:
+        repl.run(f"with open({name!r}, 'r+b') as file:\n file.seek(900)\n file.write(b'\\xaa')")
+        repl.restart()
+    found = stethos.doctor(pico.url)[-1]
+    assert not found.ok and f"{name} is missing, damaged or of another release: flash again" in found.text
 
 
 def test_the_modelled_microphone_also_suits_micropythons_own_driver(pico):

@@ -8,6 +8,8 @@ from unittest.mock import MagicMock
 
 import pytest
 
+from stethos import DeviceError
+from stethos.bringup import flashing
 from tools.paths import DEVICE
 
 
@@ -16,7 +18,7 @@ class Registers(defaultdict):
         return super().__getitem__(address) | 1 << 8  # the ADC is ready, and its FIFO empty
 
 
-def opened_adc(monkeypatch, board):
+def opened_adc(monkeypatch, board, pin=27):
     registers, channels = Registers(int), [MagicMock(), MagicMock()]
     stand_ins = {
         "machine": MagicMock(mem32=registers),
@@ -31,7 +33,7 @@ def opened_adc(monkeypatch, board):
         sys.modules.pop(name, None)
     monkeypatch.syspath_prepend(DEVICE)
     monkeypatch.setattr(sys.implementation, "_machine", board, raising=False)
-    source = importlib.import_module("stethos_adc").AdcSource(27)
+    source = importlib.import_module("stethos_adc").AdcSource(pin)
     source.open(bytearray(), 8000, 0)
     return source, registers, channels
 
@@ -58,3 +60,37 @@ def test_the_adc_is_programmed_at_its_chips_addresses(monkeypatch, chip, base, r
     assert {address - base: value for address, value in registers.items()} == {0: 0x1009, 8: 0x1000009, 16: 1499 << 8}
     assert channels[1].config.call_args.kwargs["read"] == base + 12
     assert channels[1].pack_ctrl.call_args.kwargs["treq_sel"] == request_line
+
+
+@pytest.mark.parametrize(("pin", "channel"), [(26, 0), (28, 2), (40, 0), (47, 7)])
+def test_each_package_has_its_own_pins_for_the_adc(monkeypatch, pin, channel):
+    assert opened_adc(monkeypatch, "A board with RP2350", pin)[1][0x400A0000] >> 12 == channel
+
+
+def test_flash_asks_the_firmware_which_pins_have_the_adc():
+    rp2350b = MagicMock(value=lambda asked: asked in [f"has_adc({pin})" for pin in range(40, 48)])
+    assert flashing._pins("adc", {"adc": 47}) == {"adc": 47}
+    assert [flashing._adc_pin(rp2350b, chosen) for chosen in (None, 43)] == [40, 43]
+    with pytest.raises(DeviceError, match="no ADC on GP26: an RP2350B has it on GP40 to GP47"):
+        flashing._adc_pin(rp2350b, 26)
+
+
+def test_the_heap_is_never_walked_while_the_converter_runs(monkeypatch):
+    """With 8 MB of PSRAM in the heap, a walk takes longer than the ring lasts."""
+    board, turns = MagicMock(), iter(range(99))
+    board.micropython.const = int
+    board.select.poll().ipoll.return_value = ()
+    board.stethos_core.configure_mock(LINK_BYTES=8, FRAME_BYTES=8, BLOCK=8)
+    for name, result in {"prepare": 0, "start": 0, "owed": 0, "heed": 0}.items():
+        getattr(board.stethos_core, name).return_value = result
+    board.time.ticks_diff.return_value = board.microphone.wait_ms = board.microphone.read.return_value = 0
+    with monkeypatch.context() as patch:
+        for name in ("gc", "select", "sys", "time", "micropython", "stethos_core", "stethos_source"):
+            patch.setitem(sys.modules, name, getattr(board, name))
+        exec((DEVICE / "stethos_loop.py").read_text(), loop := {})
+    board.stethos_core.get = lambda link, what: what == loop["_GET_RUNNING"] and next(turns, None) is not None
+    loop["Loop"].load_models = lambda self, memory: None
+    loop["Loop"](board.microphone, "models", {}).stream()
+    calls = [call[0] for call in board.mock_calls if call[0].startswith(("gc.", "microphone.open", "microphone.read"))]
+    assert "gc.mem_free" in calls[: calls.index("microphone.open")]
+    assert calls[calls.index("microphone.open") + 1 :] == ["microphone.read"] * 50

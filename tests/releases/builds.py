@@ -82,11 +82,13 @@ def processor(form):
     return core
 
 
+def portable_objects():
+    return _objects("portable")
+
+
 @cache
 def program(source):
     """A C program that includes `stethos.h`, linked with the portable core."""
     target = Path(FOLDER.name, f"{source.parent.name}-{source.stem}")
-    subprocess.run(
-        [need("cc"), "-std=c99", "-O2", f"-I{CSRC}", source, *_objects("portable"), "-o", target], check=True
-    )
+    subprocess.run([need("cc"), "-std=c99", "-O2", f"-I{CSRC}", source, *portable_objects(), "-o", target], check=True)
     return target

@@ -12,7 +12,6 @@ import pywt
 from stethos import kernels
 from stethos._types import Floats, to_int16
 from stethos.merit import snr_db
-from stethos.models.shapes import SHAPES
 from tools.build import archives
 from tools.build.native import compile_all, run
 from tools.build.sources import core_sources

@@ -45,7 +45,4 @@ def an_hour() -> list[dict[str, Any]]:
                 seconds, megabytes = _cost(name, *args)
                 row = rows.setdefault(name, {"command": name})
                 row |= {f"{minutes}_min_seconds": seconds, f"{minutes}_min_peak_mb": megabytes}
-            heaps = [status["free_heap"] for status in stethos.Recording(recording).events("status")]
-    for name, row in rows.items():
-        row["device_heap_change"] = max(heaps) - min(heaps) if name == "stream" else "-"
     return list(rows.values())

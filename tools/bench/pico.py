@@ -25,12 +25,13 @@ from tools.signals import buzz
 
 VERDICT_S = 3.1  # past the first noise verdict
 BLOCKS_S = 1.65  # two of the longest blocks
+LOCK_S = 2  # the hum canceller has locked by then, and the load is measured from there
 CONFIGURATIONS = (("i2s", True, "default"), ("adc", True, "default"), ("adc", True, "paper"), ("adc", False, "default"))
 # The functions of the native module, by what they are part of. The first match counts.
 PARTS = {
     "network": r"four_rows|dense|dilated_run|copy_thumb",
     "fft": r"butterflies|transform|untangle|fft_(stage|forward|inverse)|stft|four_points",
-    "capture": r"capture|short_dot|fir_|stethos_dot|monitor",
+    "capture": r"capture|short_dot|folded_dot|halve$|fir_|stethos_dot|monitor",
     "hum": r"hum_|log_of|log_sum|stethos_times|_cell|_fold|follow_",
     "framing": r"crc32|link_|frame|parser|wrap_|buffer|words",
     "other_c": r"",
@@ -39,13 +40,13 @@ Rows = list[dict[str, Any]]
 
 
 class Meter:
-    """Starts the emulator's measure of load at the first sample, and reads it at the last."""
+    """Starts the emulator's measure of load at one sample, and reads it at the last."""
 
-    def __init__(self, pico: EmulatedPico, length: int) -> None:
-        self.pico, self.length, self.profile = pico, length, dict[int, float]()
+    def __init__(self, pico: EmulatedPico, first: int, length: int) -> None:
+        self.pico, self.first, self.length, self.profile = pico, first, length, dict[int, float]()
 
     def on_samples(self, track: str, start: int, samples: Int16s) -> None:
-        if track == "raw" and (start == 0 or start + len(samples) == self.length):
+        if track == "raw" and (start <= self.first < start + len(samples) or start + len(samples) == self.length):
             self.profile = self.pico.take_profile()
 
     def on_event(self, event: Event) -> None:
@@ -74,8 +75,9 @@ def _measure(source: str, monitor: bool, preset: str, image: Path, layout: dict[
         sound = stethos.synthetic_chest(8, 8000).samples / FULL_SCALE / 2 + 0.05 * buzz(default_rng(0), 64000, 8000)
         pico.play(sound / (16 if source == "i2s" else 1), 8000)
         for settings in (stethos.Settings(p.name, preset) for p in stethos.pipelines()):
-            seconds = BLOCKS_S if settings.pipeline.outputs else VERDICT_S
-            meter = Meter(pico, round(seconds * settings.pipeline.rate))
+            first = LOCK_S if preset == "default" else 0
+            seconds = first + (BLOCKS_S if settings.pipeline.outputs else VERDICT_S)
+            meter = Meter(pico, first * settings.pipeline.rate, round(seconds * settings.pipeline.rate))
             how = {"port": pico.url, "seconds": seconds, "monitor": monitor, "overwrite": True, "_observer": meter}
             statuses = list(stethos.stream(settings, folder, **how).events("status"))  # type: ignore[arg-type]
             split = _split(meter.profile, pico, layout)

@@ -66,6 +66,8 @@ def on_rv32() -> Rows:
         subprocess.run([*compiler, *linking], check=True)
         rows = []
         for pipeline in stethos.pipelines():
-            shares = {f"{p}_percent": 100 * _a_second(program, stethos.Settings(pipeline.name, p)) / CLOCK_HZ for p in PRESETS}
+            shares = {
+                f"{p}_percent": 100 * _a_second(program, stethos.Settings(pipeline.name, p)) / CLOCK_HZ for p in PRESETS
+            }
             rows.append({"pipeline": pipeline.name, **shares})
     return rows

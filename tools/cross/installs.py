@@ -37,12 +37,17 @@ def _resolving(*options: str | Path) -> list[str | Path]:
 
 def every_dependency_has_a_wheel(folder: Path) -> bool:
     pairs = [(platform, python) for platform in PLATFORMS for python in PYTHONS]
-    found = [_passes(f"{p} {v}", _resolving("--python-platform", p, "--python-version", v), cwd=folder) for p, v in pairs]
+    found = [
+        _passes(f"{p} {v}", _resolving("--python-platform", p, "--python-version", v), cwd=folder) for p, v in pairs
+    ]
     return all(found)
 
 
 def _installing(folder: Path, *what: str | Path) -> list[list[str | Path]]:
-    return [[sys.executable, "-m", "venv", "--clear", folder], [folder / "bin/pip", "install", "--prefer-binary", *what]]
+    return [
+        [sys.executable, "-m", "venv", "--clear", folder],
+        [folder / "bin/pip", "install", "--prefer-binary", *what],
+    ]
 
 
 def three_ways(folder: Path) -> bool:
@@ -58,5 +63,12 @@ def lowest_versions(folder: Path) -> bool:
     """The host's tests, with the oldest of each dependency that pyproject.toml allows."""
     pins = _resolving("--resolution=lowest-direct", "-o", folder / "pins.txt")
     install = _installing(folder / "venv", "-c", folder / "pins.txt", f"{ROOT}[test]")
-    tests: list[str | Path] = [folder / "venv/bin/pytest", "-q", "-n2", "tests/host", "tests/release1", "tests/release2"]
+    tests: list[str | Path] = [
+        folder / "venv/bin/pytest",
+        "-q",
+        "-n2",
+        "tests/host",
+        "tests/release1",
+        "tests/release2",
+    ]
     return _passes("the lowest versions", pins, *install, tests, cwd=ROOT)

@@ -11,7 +11,12 @@ from tools.paths import ROOT
 PYTHON = "3.11"
 # Wine 8 lacks functions that later NumPy calls.
 WANTED = ("numpy<2", "colorama", "hypothesis", "pytest", "pytest-timeout", "selenium")
-TESTS = ("tests/host", "tests/release1", "tests/release2")
+TESTS = (
+    "tests/host",
+    "tests/release1/test_bits.py",
+    "tests/release1/test_stored.py",
+    "tests/release2/test_stored.py",
+)
 # Wine 8 lacks a function that pyserial looks up to list ports, and calls only to word an error.
 START_UP = """import ctypes
 found = ctypes.CDLL.__getitem__
@@ -33,6 +38,8 @@ def _passes(home: Path, *arguments: str) -> bool:
     left_out = ("PYTHONPATH", "CI")  # under CI a test would fail for want of a Linux tool
     environment = {name: value for name, value in os.environ.items() if name not in left_out}
     environment |= {"WINEDEBUG": "-all", "WINEPREFIX": str(home / "wine")}
+    environment["WINEDLLOVERRIDES"] = "ucrtbase=n,b;winedbg.exe=d"  # Microsoft's C library, and no debugger's dialogue
+    subprocess.run(["wine", "winecfg", "-v", "win10"], env=environment, check=True, capture_output=True)
     command = ["wine", str(home / "python.exe"), "-m", *arguments]
     done = subprocess.run(command, cwd=ROOT, env=environment, input=b"", capture_output=True)  # it needs pipes
     print((done.stdout + done.stderr).decode(errors="replace"), flush=True)

@@ -2,7 +2,6 @@
 
 import errno
 import os
-
 import struct
 import time
 from types import SimpleNamespace
@@ -116,13 +115,26 @@ def test_no_permission(monkeypatch):
     assert "dialout" in problem("board")
 
 
-def test_a_busy_port_and_a_mute_one(monkeypatch):
-    monkeypatch.setattr(connection, "HELLO_WAIT_S", 0.02)
+@pytest.mark.parametrize(("number", "busy"), [(5, True), (32, True), (2, False)])
+def test_windows_tells_a_busy_port_by_number_in_any_language(monkeypatch, number, busy):
+    def refuse(*args, **options):
+        raise serial.SerialException(f"could not open port 'COM5': OSError(13, 'Zugriff verweigert', None, {number})")
+
+    monkeypatch.setattr(serial, "serial_for_url", refuse)
+    assert ("is busy" in problem("COM5")) == busy
+
+
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="there are no pseudo-terminals here")
+def test_a_busy_port():
     ours, theirs = os.openpty()
     with ports.open_port(os.ttyname(theirs)):
         assert "busy: close the program" in problem(os.ttyname(theirs))
     os.close(ours)
     os.close(theirs)
+
+
+def test_a_mute_port(monkeypatch):
+    monkeypatch.setattr(connection, "HELLO_WAIT_S", 0.02)
     assert "no MicroPython answers" in problem("loop://")
 
 

@@ -1,7 +1,6 @@
 import csv
 import json
 import os
-
 import subprocess
 import sys
 from contextlib import suppress

@@ -1,7 +1,6 @@
 """Live sound: its pacing, its voicing, its keys, and a real sound server."""
 
 import os
-
 import signal as signals
 import subprocess
 import sys

@@ -1,7 +1,6 @@
 """A bad link, a dying device and a dying host lose only what they must, and say so."""
 
 import random
-
 import signal
 import subprocess
 import time
@@ -213,6 +212,8 @@ def test_samples_are_on_disk_before_anyone_is_told_of_them(tmp_path):
 
 @pytest.mark.parametrize(("name", "limit"), [("heart-lung", 40_001), ("crackles", 77_777), ("heart-lung", 30_001)])
 def test_a_full_disk_keeps_what_was_written(tmp_path, name, limit):
+    resource = pytest.importorskip("resource")
+
     def fill_up():
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 

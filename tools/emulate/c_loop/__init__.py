@@ -27,7 +27,8 @@ PROCESSORS = {
     "cortex-m0": Processor(("arm-none-eabi-gcc", "-mthumb", "-mcpu=cortex-m0plus", *BARE), ("qemu-arm",)),
     "cortex-m4": Processor(("arm-none-eabi-gcc", "-mthumb", "-mcpu=cortex-m4", *BARE), ("qemu-arm",)),
     "rv32imc": Processor(
-        ("riscv64-unknown-elf-gcc", "-march=rv32imc", "-mabi=ilp32", "-mno-relax", "-Wl,--no-warn-rwx-segments", *BARE), ("qemu-riscv32",)
+        ("riscv64-unknown-elf-gcc", "-march=rv32imc", "-mabi=ilp32", "-mno-relax", "-Wl,--no-warn-rwx-segments", *BARE),
+        ("qemu-riscv32",),
     ),
     "xtensa": Processor(
         ("xtensa-lx106-elf-gcc", "-mtext-section-literals", *BARE), ("qemu-xtensa", "-xtensa-abi-call0")
