@@ -1,4 +1,4 @@
-"""Instruction counts on 64-bit Arm, under Unicorn: plain C with and without the compiler's vectors, and what we ship."""
+"""Instruction counts on 64-bit Arm, under Unicorn: plain C with and without vectors, and what we ship."""
 
 import subprocess
 import sys
@@ -31,7 +31,8 @@ void dense(const int8_t *w, const int32_t *x, size_t columns, int32_t *sums, siz
 }
 int main(void) { return 0; }
 void *memcpy(void *to, const void *from, size_t n) { /* the C library's needs starting up */
-    for (size_t i = 0; i < n; i += 4) *(volatile int32_t *)((char *)to + i) = *(const int32_t *)((const char *)from + i);
+    for (size_t i = 0; i < n; i += 4)
+        *(volatile int32_t *)((char *)to + i) = *(const int32_t *)((const char *)from + i);
     return to;
 }
 """

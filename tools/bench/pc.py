@@ -1,6 +1,5 @@
 """Wall-clock speed on this machine, beside PyWavelets. Each figure is the best of several runs."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -13,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import pywt
-import soundfile
 
 import stethos
 from stethos import kernels
@@ -21,6 +19,7 @@ from stethos.core.table import PRESETS
 
 BLOCK, LEVELS = 2048, 5
 BATCHES = (16, 64, 256)
+STETHOS = (sys.executable, "-m", "stethos")
 Rows = list[dict[str, Any]]
 
 
@@ -82,33 +81,6 @@ def text_files() -> Rows:
         return [{**sizes, "seconds": ours, "loadtxt_seconds": theirs, "times_as_long": ours / theirs}]
 
 
-def commands() -> Rows:
-    def seconds(*args: str, repeat: int) -> float:
-        call = partial(subprocess.run, [sys.executable, "-m", "stethos", *args], check=True, capture_output=True)
-        return best(call, repeat)
-
-    rows = [{"command": "--help", "seconds": seconds("--help", repeat=10)}]
-    with tempfile.TemporaryDirectory() as folder:
-        sound = np.tile(stethos.synthetic_chest(60, 8000).samples, 10)
-        paths = [str(Path(folder, f"{i}.wav")) for i in range(12)]
-        for path in paths:
-            soundfile.write(path, sound, 8000)
-        for jobs in sorted({1, os.cpu_count() or 1}):
-            args = (
-                "process",
-                *paths,
-                "--pipeline",
-                "pcg-denoise",
-                "--jobs",
-                str(jobs),
-                "--overwrite",
-                "-o",
-                f"{folder}/out",
-            )
-            rows.append(
-                {
-                    "command": f"process, 2 h in 12 files, pcg-denoise, --jobs {jobs}",
-                    "seconds": seconds(*args, repeat=2),
-                }
-            )
-    return rows
+def start_up() -> Rows:
+    call = partial(subprocess.run, [*STETHOS, "--help"], check=True, capture_output=True)
+    return [{"command": "--help", "seconds": best(call, 10)}]

@@ -1,5 +1,6 @@
 """What users wait for: verification and the report, each beside plain processing."""
 
+import subprocess
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 import soundfile
 
 import stethos
-from tools.bench.pc import Rows, best
+from tools.bench.pc import STETHOS, Rows, best
 
 
 def verification() -> Rows:
@@ -20,6 +21,23 @@ def verification() -> Rows:
         plain, verified = np.min([[best(side, 1) for side in sides] for _ in range(3)], axis=0)
         rows.append({"pipeline": pipeline.name, "process_s": plain, "verify_s": verified, "times": verified / plain})
     return rows
+
+
+def processing() -> Rows:
+    """`stethos process` on two hours, with the heart rate and the sound check, over the core's own time."""
+    sound = np.tile(stethos.synthetic_chest(60, 8000).samples, 10)
+    slower = np.tile(stethos.synthetic_chest(60, 2000).samples, 10)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [str(Path(folder, f"{i}.wav")) for i in range(12)]
+        for path in paths:
+            soundfile.write(path, sound, 8000)
+        command = [*STETHOS, "process", *paths, "--pipeline", "pcg-denoise", "--overwrite", "-o", f"{folder}/out"]
+        one, two = (
+            best(partial(subprocess.run, [*command, "--jobs", jobs], check=True, capture_output=True), 3)
+            for jobs in "12"
+        )
+    core = len(paths) * best(lambda: (stethos.process(sound, "pcg-denoise"), stethos.process(slower, "beats")), 5)
+    return [{"process_s": one, "with_two_jobs_s": two, "core_s": core, "times": one / core}]
 
 
 def an_hours_report() -> Rows:

@@ -60,7 +60,7 @@ def _compile(name: str, folder: Path) -> Path:
 
 
 def build(out: Path, names: Iterable[str] = SYSTEMS) -> list[Path]:
-    """Leaves the source archive in `out` too. The wheels are made from it, and so hold no stray file of the checkout."""
+    """Leaves the source archive in `out` too. The wheels are made from it, so they hold no stray file."""
     out.mkdir(parents=True, exist_ok=True)
     wheels = []
     with tempfile.TemporaryDirectory() as scratch:

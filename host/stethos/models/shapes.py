@@ -1,6 +1,7 @@
 """The shape of each pipeline's network. A model file holds only the weights, so a shape never changes once released."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Shape:
     def bands(self) -> int:
         return len(self.edges) - 1
 
-    @property
+    @cached_property
     def ahead(self) -> int:
         """The frames by which an output follows the frame that it describes."""
         return sum(self.dilations[: self.leading])

@@ -27,22 +27,24 @@ def _step(before: int, after: int) -> int:
     return NEXT if after == (before + 1) % 4 else SKIP
 
 
-STEPS = np.array([[_step(before, after) for after in STATES] for before in STATES])
+STEPS = np.array([[_step(before, after) for after in STATES] for before in STATES], float)
+EVERY_STATE, ENDINGS = np.array(STATES), [bytes([state]) for state in STATES]  # a path has a byte for each frame
 
 
 class Paths:
     """Viterbi's algorithm with a fixed lag."""
 
     def __init__(self) -> None:
-        self.totals = STEPS[NO_HEART].astype(np.float64)
-        self.paths = [(NO_HEART,) * (LAG + 1) for _ in STATES]
+        self.totals = STEPS[NO_HEART]
+        self.paths = [ENDINGS[NO_HEART] * (LAG + 1) for _ in STATES]
 
     def extend(self, costs: Floats) -> int:
         """Returns the state that the cheapest path was in LAG frames ago."""
         through = self.totals[:, None] + STEPS
-        self.paths = [(*self.paths[before][1:], after) for after, before in enumerate(through.argmin(axis=0).tolist())]
-        self.totals = through.min(axis=0) + costs
-        return self.paths[int(self.totals.argmin())][0]
+        befores = through.argmin(axis=0)
+        self.paths = [self.paths[before][1:] + ENDINGS[after] for after, before in enumerate(befores.tolist())]
+        self.totals = through[befores, EVERY_STATE] + costs
+        return self.paths[self.totals.argmin()][0]
 
 
 class Segmenter(Method):
@@ -55,14 +57,14 @@ class Segmenter(Method):
         self.window, self.hop = self.shape.size, self.shape.hop
         self.delay = (self.shape.ahead + LAG + 5) * self.hop
         self.sounding = np.zeros(self.shape.ahead, bool)
-        self.unsettled = deque([np.zeros(len(STATES))] * LAG)  # each frame's leads
+        self.unsettled = deque([[0.0] * len(STATES)] * LAG)  # each frame's leads
         self.frames, self.state, self.leads = 0, NO_HEART, list[float]()  # the stretch that the settled path is in
 
-    def _settle(self, state: int, leads: Floats) -> None:
+    def _settle(self, state: int, leads: list[float]) -> None:
         length, ended = len(self.leads), state != self.state
         if self.state in (S1, S2) and (SHORTEST <= length <= LONGEST if ended else length == LONGEST):
             end = (self.frames - self.shape.ahead - LAG) * self.hop - (self.window + self.hop) // 2
-            confidence = float(special.expit(np.mean(self.leads) / COST_ONE)) * CONFIDENCE_ONE
+            confidence = float(special.expit(sum(self.leads) / length / COST_ONE)) * CONFIDENCE_ONE
             self.findings.append((end - length * self.hop, length * self.hop, (float(self.state == S2), confidence)))
         if ended:
             self.state, self.leads = state, []
@@ -80,7 +82,7 @@ class Segmenter(Method):
         sounding &= heard_before + np.cumsum(sounding) > 2
         sounding, self.sounding = np.split(np.concatenate([self.sounding, sounding]), [len(costs)])
         costs[~sounding, S1] = costs[~sounding, S2] = np.inf
-        for cost, lead in zip(costs, leads, strict=True):
+        for cost, lead in zip(costs, leads.tolist(), strict=True):
             self.frames += 1
             self.unsettled.append(lead)
             settled = self.unsettled.popleft()

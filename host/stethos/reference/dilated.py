@@ -1,5 +1,7 @@
 """The network of the default presets, in float: a stack of dilated convolutions with a finite memory."""
 
+from functools import cache
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, signal
@@ -12,10 +14,15 @@ from stethos.reference.band_levels import BandLevels
 LIMIT, OUTPUT_LIMIT = 16.0, 64.0  # of every activation, and of the outputs
 
 
+@cache
+def _hann(size: int) -> Floats:
+    return np.asarray(signal.get_window("hann", size))
+
+
 def spectra_of(x: Floats, shape: Shape) -> Spectra:
     """The STFT, as (frame, bin), of the windows that lie inside `x`."""
     frames = sliding_window_view(x, shape.size)[:: shape.hop]
-    return np.asarray(fft.rfft(frames * signal.get_window("hann", shape.size).astype(x.dtype)))
+    return np.asarray(fft.rfft(frames * _hann(shape.size).astype(x.dtype)))
 
 
 class DilatedNetwork:

@@ -86,9 +86,13 @@ class Search:
         weight = weights[:, due].sum(axis=2, keepdims=True)
         over = np.minimum(3 * total**2 / weight / LEAST_COHERENCE, total / weight / level[:, None] / LEAST_SIZE)
         margins = np.where(self.allowed[:, None, None], np.log2(over), -np.inf)
-        for i, group in enumerate(due.tolist()):
-            if hz := self._look(margins[:, i]):
-                return lead + (group + 1) * span - waiting, hz
+        peaks, i = np.column_stack([margins[:2].max(axis=(0, 2)), margins[2:].max(axis=(0, 2))]), 0
+        while i < len(due):
+            if empty := self.referee.refusals(peaks[i:], BOUND):  # most searches find nothing
+                self.harmonic_seen = 0
+            elif hz := self._look(margins[:, i]):
+                return lead + (int(due[i]) + 1) * span - waiting, hz
+            i += empty or 1
         return len(x), None
 
 

@@ -6,12 +6,20 @@ from numpy.typing import ArrayLike
 from stethos._types import Bools, Floats, Int32s
 
 
+def _rows_before_a_yes(answers: Bools) -> int:
+    return int(np.argmax(np.append(answers.any(axis=1), True)))
+
+
 class Referee:
     """Lets a twin decide for itself."""
 
     def decide(self, margin: ArrayLike, bound: ArrayLike) -> Bools:
         """True where `margin` >= 0. The core's rounding can move a margin by at most `bound`."""
         return np.asarray(margin) >= 0
+
+    def refusals(self, margins: Floats, bound: float) -> int:
+        """Decides the leading rows of `margins` for as long as the answer is no throughout, and says how many."""
+        return _rows_before_a_yes(margins >= 0)
 
     def choose(self, scores: Floats, bound: float) -> int:
         """Index of the highest score."""
@@ -100,6 +108,12 @@ class Following(Referee):
         if differ.any():
             self._judge(np.abs(margins[differ]) / (np.broadcast_to(bound, margins.shape)[differ] + 1e-300))
         return core
+
+    def refusals(self, margins: Floats, bound: float) -> int:
+        rows = min(len(margins), len(self._trace) // margins.shape[1])
+        count = _rows_before_a_yes(self._trace[: margins[:rows].size].reshape(margins[:rows].shape) != 0)
+        self.decide(margins[:count], bound)
+        return count
 
     def choose(self, scores: Floats, bound: float) -> int:
         taken = self._take(1)
