@@ -38,7 +38,7 @@ def _frames(path: Path) -> Iterator[Floats]:
 
 
 def _raw_frames(path: Path, layout: wav.Layout) -> Iterator[Floats]:
-    step = 24 * 1024 * layout.channels  # whole frames at every sample width
+    step = 96 * 1024 * layout.channels  # whole frames at every sample width
     coding = {"format": "RAW", "subtype": layout.subtype, "endian": layout.endian, "channels": layout.channels}
     with path.open("rb") as file:
         file.seek(layout.start)
