@@ -51,7 +51,7 @@ def test_the_core_is_freestanding(tmp_path):
     sizes = subprocess.run(["arm-none-eabi-size", elf], capture_output=True, text=True, check=True).stdout
     assert sizes.splitlines()[1].split()[1:3] == ["0", "0"]
     included = {name for path in CSRC.rglob("*.[ch]") for name in re.findall(r"#include <(.*)>", path.read_text())}
-    assert included == {"stdbool.h", "stddef.h", "stdint.h", "immintrin.h"}
+    assert included == {"stdbool.h", "stddef.h", "stdint.h", "immintrin.h", "arm_neon.h"}
 
 
 def test_tables_are_current():

@@ -93,9 +93,10 @@ def test_too_much_gain_saturates_and_never_wraps(source, factor):
 def test_the_words_that_drive_the_filters_furthest_do_not_wrap(source, factor, sign):
     """Each word is at the rail towards which it moves sample 150."""
     impulses = np.eye(200 * factor)[50 * factor : 151 * factor]
-    pulls = np.array([captured(words_of(impulse, source), factor)[0][150] for impulse in impulses])
+    awake = 1e-6 * ~impulses.any(axis=0)  # an I2S microphone that gives zeros is taken to be asleep
+    pulls = np.array([captured(words_of(impulse + awake, source), factor)[0][150] for impulse in impulses])
     assert np.abs(pulls).sum() > 1.5 * 32768
-    worst = captured(words_of(sign * np.sign(pulls) @ impulses, source), factor)[0]
+    worst = captured(words_of(sign * np.sign(pulls) @ impulses + awake, source), factor)[0]
     assert worst[150] == (32767 if sign > 0 else -32768)
 
 

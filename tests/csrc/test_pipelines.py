@@ -93,7 +93,7 @@ def test_no_heart_is_not_a_clean_frame():
     for x in (
         np.zeros(6000),
         np.random.default_rng(0).normal(0, 900, 6000),
-        5000 * np.sin(np.arange(6000) * np.pi / 20),
+        *(5000 * np.sin(np.arange(6000) * np.pi * hz / 1000) for hz in (30, 50, 60, 73, 440)),
     ):
         assert stethos.process(to_int16(x), "noise-detect").findings[0]["noisy"]
 

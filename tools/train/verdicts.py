@@ -79,15 +79,26 @@ def _marked(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged | None:
     return None
 
 
+def _off_the_chest(rng: Rng, count: int, rate: int) -> Floats:
+    """Hiss under hum or any steady tone, which the hum canceller may take away part-way; or silence."""
+    steady = hum(rng, count, rate)
+    if rng.random() < 0.6:
+        hz = rng.choice([log_uniform(rng, 20, 130), log_uniform(rng, 20, 900)])
+        steady = np.sin(2 * np.pi * (hz * np.arange(count) / rate + rng.random()))
+    if rng.random() < 0.4:
+        steady = steady * np.minimum(np.exp((rng.uniform(1, 2.5) - np.arange(count) / rate) * rng.uniform(15, 99)), 1)
+    idle = at_level(noises.hiss(rng, count, rate), 0) + at_level(steady, rng.uniform(-30, 90))
+    return idle * (rng.random() < 0.9)
+
+
 def _frame(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged:
     kind = rng.random()
     if kind < 0.14 and (marked := _marked(rng, corpus, count, rate)):
         return marked
     if kind > 0.97:
         return beats.heartless(rng, corpus, count, rate), NOISY, EITHER
-    if kind > 0.955:  # off the chest
-        idle = at_level(noises.hiss(rng, count, rate), 0) + at_level(hum(rng, count, rate), rng.uniform(-40, 40))
-        return idle * (rng.random() < 0.8), NOISY, NOISY
+    if kind > 0.94:
+        return _off_the_chest(rng, count, rate), NOISY, NOISY
     lung = kind > 0.78
     if lung:
         x = _breathing(rng, corpus, count, rate)

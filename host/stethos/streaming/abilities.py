@@ -24,11 +24,16 @@ def has_microphone(info: Info) -> bool:
     return info.get("source") != "none"
 
 
+def _every_method(pipeline: Pipeline) -> list[str]:
+    method = pipeline.parameters[0]
+    return [method.show(value) for value in range(method.high + 1)]
+
+
 def methods(info: Info, pipeline: Pipeline) -> list[str]:
     """Those that it was built with. A device that does not say has all."""
     built = info.get("pipelines")
     bits = built.get(pipeline.name, 0) if isinstance(built, dict) else -1
-    return [name for i, name in enumerate(pipeline.parameters[0].labels) if isinstance(bits, int) and bits >> i & 1]
+    return [name for i, name in enumerate(_every_method(pipeline)) if isinstance(bits, int) and bits >> i & 1]
 
 
 def what_it_runs(info: Info) -> list[Settings]:
@@ -39,7 +44,7 @@ def what_it_runs(info: Info) -> list[Settings]:
 
 def limits(info: Info) -> str | None:
     """None if it has everything."""
-    if all(len(methods(info, p)) == len(p.parameters[0].labels) for p in pipelines()):
+    if all(methods(info, p) == _every_method(p) for p in pipelines()):
         return None
     built = [f"{p.name} (method {' or '.join(methods(info, p))})" for p in pipelines() if methods(info, p)]
     return f"was built with only {', '.join(built) or 'pipelines that this host lacks'}"

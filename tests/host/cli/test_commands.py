@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -102,8 +103,12 @@ def test_errors_are_one_line(sound, cli, args, status, words):
 
 @pytest.mark.parametrize("command", ["process a.wav", "stream --port sim --seconds 1"])
 def test_a_file_is_no_output_folder(sound, cli, command):
-    status, _, err = cli(*command.split(), "--pipeline", "crackles", "-o", "a.wav")
-    assert (status, err) == (2, "stethos: a.wav is a file: choose a folder with -o\n")
+    Path("notes").write_text("mine")
+    status, _, err = cli(*command.split(), "--pipeline", "crackles", "-o", "notes")
+    assert (status, err) == (2, "stethos: notes is a file: choose a folder with -o\n")
+    before = sound.read_bytes()
+    assert cli(*command.split(), "--pipeline", "crackles", "--overwrite", "-o", "a.wav")[0] == 2
+    assert sound.read_bytes() == before
 
 
 def test_too_short_for_a_verdict(sound, cli):
