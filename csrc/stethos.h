@@ -15,7 +15,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#if defined(SIZE_MAX) && SIZE_MAX < 0xffffffff
+#if defined(__SIZEOF_INT__) && __SIZEOF_INT__ < 4
 #error "Stethos needs a 32-bit processor. Have this board print its samples, and use `stethos stream --plain`."
 #endif
 

@@ -37,7 +37,8 @@ void stethos_pair_neon(const int32_t *x, const stethos_filter_pair *pair, int32_
             b = added(added(b, samples.val[0], vdupq_laneq_s32(taps, 1)), samples.val[1], vdupq_laneq_s32(taps, 3));
         }
         if (stride == 2) {
-            vst2q_s32(first + 2 * i, (int32x4x2_t){{results(a), results(b)}});
+            int32x4x2_t both = {{results(a), results(b)}};
+            vst2q_s32(first + 2 * i, both);
         } else {
             vst1q_s32(first + i, results(a));
             vst1q_s32(second + i, results(b));
