@@ -1,4 +1,4 @@
-/* NEON forms of inner.h, for 64-bit Arm. Compilers do not vectorise the first two, and the third only row by row. */
+/* NEON forms of inner.h, for 64-bit Arm. Compilers leave the FFT scalar, and vectorise the other two only in part. */
 #include "kernels/inner.h"
 
 #ifdef STETHOS_FORM_NEON

@@ -143,6 +143,6 @@ def test_a_silent_host_is_given_up(loop_in_c):
 def test_a_16_bit_processor_is_told_to_print_its_samples():
     flags = ["-fsyntax-only", f"-I{CSRC}", "-xc", "-"]
     for name in ("stethos.h", "stethos_device.h"):
-        source = f'#include <stdint.h>\n#undef SIZE_MAX\n#define SIZE_MAX 0xffff\n#include "{name}"\n'
+        source = f'#undef __SIZEOF_INT__\n#define __SIZEOF_INT__ 2\n#include "{name}"\n'
         done = subprocess.run([need("gcc"), *flags], input=source, capture_output=True, text=True)
         assert done.returncode and "--plain" in done.stderr
