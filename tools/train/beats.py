@@ -82,8 +82,10 @@ def example(rng: Rng, corpus: Corpus, shape: Shape, rate: int) -> Example:
             off = (np.arange(count) < rng.uniform(0.25, 0.75) * count) == (rng.random() < 0.5)
             room = at_level(heartless(rng, corpus, count, rate), rng.choice([-np.inf, rng.uniform(-25, 5)]))
             x, states = np.where(off, room, x), np.where(off, NO_HEART, states).astype(np.int8)
-    if rng.random() < 0.55:
+    if (sensor := rng.random()) < 0.5:
         x = faults.faulty(rng, at_level(x, 0), rate, loudest_db=0)
+    elif sensor < 0.66:
+        x = faults.overdriven(rng, at_level(x, 0), rate)
     heard = converted(rng, x + rng.normal(0, 1) * (rng.random() < 0.05), clipping=0.08)[0]
     flushed = np.pad(heard, (0, (shape.ahead + 2) * shape.hop))  # as a stream ends
     levels = levels_of(framed(flushed, shape), shape)

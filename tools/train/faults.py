@@ -57,6 +57,15 @@ def dulled(rng: Rng, x: Floats, rate: int) -> Floats:
     return shaped(x, low_pass(frequencies(len(x), rate), log_uniform(rng, 70, 500), int(rng.integers(1, 5))))
 
 
+def overdriven(rng: Rng, x: Floats, rate: int) -> Floats:
+    """So much gain that both sounds, and often what lies between, reach the rails. With an RMS of 1."""
+    x = ringing(rng, x, rate) if rng.random() < 0.55 else x
+    x = x / _size(x, rng.uniform(35, 92)) + rng.choice([0, rng.uniform(-0.6, 0.6)])
+    x = np.clip(x, -1, 1) if rng.random() < 0.6 else np.tanh(x)
+    x = thinned(rng, x, rate, 400) if rng.random() < 0.4 else x
+    return at_level(dulled(rng, x, rate) if rng.random() < 0.2 else x - x.mean(), 0)
+
+
 def levelled(rng: Rng, x: Floats, rate: int) -> Floats:
     """An automatic gain, which rises between the sounds; or less often a gate, which shuts there."""
     step = 1 / (log_uniform(rng, 0.02, 0.8) * rate)
