@@ -63,5 +63,5 @@ class FaultyLink:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        with self.server:
+        with self.server, suppress(OSError):  # Linux needs this to wake accept(), and Windows refuses it
             self.server.shutdown(socket.SHUT_RDWR)

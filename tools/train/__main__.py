@@ -36,7 +36,7 @@ def main(argv: list[str] | None = None) -> None:
     )
     parser.add_argument("--without", action="append", default=[], metavar="SITE", help="leave a site out")
     parser.add_argument("--start", type=Path, metavar="FILE", help="begin from this model, not from nothing")
-    parser.add_argument("--steps", type=int, help="default: as many as the shipped model had")
+    parser.add_argument("--steps", type=int, help="default: 9000 to 28000, by the model")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--bfloat16", action="store_true", help="quicker where the processor has it, else slower")
     args = parser.parse_args(argv)

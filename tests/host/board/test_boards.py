@@ -25,7 +25,7 @@ RP2040, RP2350, RISC_V = uf2.FAMILIES
 def attached(monkeypatch, tmp_path):
     """No test here sees the machine's own ports or drives."""
     listed = []
-    monkeypatch.setattr(ports.list_ports, "comports", lambda: listed)
+    monkeypatch.setattr(ports.list_ports, "comports", lambda links=False: listed)
     monkeypatch.setattr(ports.cards, "cards", lambda records: [])
     monkeypatch.setattr(uf2, "MOUNTS", [f"{tmp_path}/*"])
     return lambda name, pid=5, vid=0x2E8A, **strings: listed.append(
@@ -69,12 +69,13 @@ def test_no_board_then_other_boards(attached, tmp_path, cli):
         "first",
         "second",
         "third",
-        f"{tmp_path}/RPI-RP2",
+        str(tmp_path / "RPI-RP2"),
         "sim",
     ]
 
 
-def test_other_makers_boards_are_known_and_other_devices_are_left_alone(attached):
+def test_other_makers_boards_are_known_and_other_devices_are_left_alone(attached, monkeypatch):
+    monkeypatch.setattr(ports, "sys", SimpleNamespace(platform="linux"))  # where a board's own strings are given
     attached("esp32", 0x4001, 0x303A, manufacturer="MicroPython")
     attached("uno", 0x0043, 0x2341, manufacturer="Arduino")
     attached("modem", 0x0001, 0x12D1)

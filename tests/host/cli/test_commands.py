@@ -126,7 +126,7 @@ def test_control_codes_in_names_stay_text(sound, cli):
 def test_demo_ends_by_naming_its_report(sound, cli):
     for folder in ("stethos-demo", "stethos-demo-2"):
         status, out, _ = cli("demo")
-        assert (status, out.splitlines()[-1]) == (0, f"Report: {folder}/report.html")
+        assert (status, out.splitlines()[-1]) == (0, f"Report: {Path(folder, 'report.html')}")
         assert f"PASS {folder}" in out
 
 
@@ -170,6 +170,7 @@ def test_a_bad_input_gets_the_one_remedy_that_suits_it(cli, tmp_path, x, advice)
         ("verify a.wav", b"Verifying"),
     ],
 )
+@pytest.mark.skipif(not hasattr(os, "openpty"), reason="there are no pseudo-terminals here")
 def test_a_terminal_gets_a_meter_or_a_bar(sound, args, shown):
     ours, theirs = os.openpty()
     command = [*STETHOS, *args.split(), "--pipeline", "crackles"]

@@ -97,7 +97,7 @@ def with_a_wrong_tap(binary):
 
 def test_a_wrong_tap_in_the_host_core_is_caught(tmp_path):
     package = shutil.copytree(Path(stethos.__file__).parent, tmp_path / "stethos")
-    (core,) = package.glob("_core*.so")
+    (core,) = package.glob("_core.*")
     core.write_bytes(with_a_wrong_tap(core))
     soundfile.write(tmp_path / "a.wav", chest(2, 8000), 8000)
     done = run("verify", "a.wav", "--pipeline", "pcg-denoise", "--preset", "paper", cwd=tmp_path)
