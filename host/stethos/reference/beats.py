@@ -44,7 +44,7 @@ class Paths:
         befores = through.argmin(axis=0)
         self.paths = [self.paths[before][1:] + ENDINGS[after] for after, before in enumerate(befores.tolist())]
         self.totals = through[befores, EVERY_STATE] + costs
-        return self.paths[self.totals.argmin()][0]
+        return self.paths[int(self.totals.argmin())][0]
 
 
 class Segmenter(Method):
