@@ -7,13 +7,13 @@ from torch import Tensor
 from torch.nn import functional
 
 from stethos._types import Floats
-from stethos.chest import synthetic_chest
+from stethos.chest import Chest, synthetic_chest
 from stethos.models.shapes import Shape
 from stethos.reference.dilated import spectra_of
 from stethos.reference.noise_features import FRAME_S
 from tools.corpus import Corpus
 from tools.signals import Rng, at_level, hum, log_uniform
-from tools.train import beats, excerpts, faults, noises
+from tools.train import beats, excerpts, faults, hearts, noises
 from tools.train.examples import Example, levels_of
 from tools.train.fitting import Batch
 from tools.train.sensors import any_sensor, chest_piece, converted
@@ -53,11 +53,13 @@ def _held_tone(rng: Rng, count: int, rate: int) -> Floats:
     return at_level(np.pad(tone, (before := int(rng.integers(count - width)), count - width - before)), 0)
 
 
+def _synthetic(rng: Rng, rate: int) -> Chest:
+    return synthetic_chest(FRAME_S + 4, rate, seed=int(rng.integers(1000, 1 << 30)), bpm=rng.uniform(50, 130))
+
+
 def _breathing(rng: Rng, corpus: Corpus, count: int, rate: int) -> Floats:
     if rng.random() < 0.1 or not corpus.select("lung"):
-        parts = synthetic_chest(
-            FRAME_S + 4, rate, seed=int(rng.integers(1000, 1 << 30)), bpm=rng.uniform(50, 130)
-        ).parts
+        parts = _synthetic(rng, rate).parts
         x = np.sum([part * log_uniform(rng, 0.4, 2.5) for part in parts.values()], axis=0)
         return at_level(x[rng.integers(4 * rate) :][:count], 0)
     records = [r for r in corpus.select("lung") if r.label != "poor_quality"]
@@ -102,6 +104,9 @@ def _frame(rng: Rng, corpus: Corpus, count: int, rate: int) -> Judged:
     lung = kind > 0.78
     if lung:
         x = _breathing(rng, corpus, count, rate)
+    elif rng.random() < 0.06:  # silence between the beats, as behind a noise gate, is not a fault
+        x = _synthetic(rng, rate).heart[rng.integers(4 * rate) :][:count]
+        x = at_level(x if rng.random() < 0.6 else hearts.made_up(rng, count, rate).samples, 0)
     elif rng.random() < 0.12 or not corpus.select("heart"):
         x = at_level(beats.any_heart(rng, corpus, count, rate).samples, 0)
     else:

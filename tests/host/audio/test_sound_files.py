@@ -157,7 +157,7 @@ def test_every_real_file_is_read_correctly(data):
             with pytest.raises(InputError, match="64-bit integer"):
                 read(path, rate)
             continue
-        if row["kind"] == "format" and "ulaw" not in path.name:
+        if row["kind"] == "format" and "ulaw" not in path.name and "rf64" not in path.name:  # old SciPy lacks it
             with warnings.catch_warnings(action="ignore"):
                 stored = wavfile.read(path)[1]
             size = 2.0 ** (8 * stored.itemsize - 1) if stored.dtype.kind in "iu" else 1
