@@ -26,7 +26,7 @@ from tools.signals import buzz
 VERDICT_S = 3.1  # past the first noise verdict
 BLOCKS_S = 1.65  # two of the longest blocks
 LOCK_S = 2  # the hum canceller has locked by then, and the load is measured from there
-CONFIGURATIONS = (("i2s", True, "default"), ("adc", True, "default"), ("adc", True, "paper"), ("adc", False, "default"))
+CONFIGURATIONS = (("i2s", True, "default"), ("adc", True, "default"), ("adc", True, "paper"))
 # The functions of the native module, by what they are part of. The first match counts.
 PARTS = {
     "network": r"four_rows|dense|dilated_run|copy_thumb",
