@@ -1,4 +1,4 @@
-/* How the models of the `network` methods lie in memory. weights.c is generated to fit. */
+/* How the models of the `network` methods lie in memory. networks.c is generated to fit. */
 #ifndef STETHOS_LEGACY_LAYOUTS_H
 #define STETHOS_LEGACY_LAYOUTS_H
 

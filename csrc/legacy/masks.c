@@ -6,7 +6,7 @@
 /* Built for speed. */
 #include "kernels/intmath.h"
 #include "legacy/mask_network.h"
-#include "legacy/weights.h"
+#include "legacy/networks.h"
 #include "models/weights.h"
 #include "pipelines/crackle_list.h"
 #include "pipelines/masker.h"

@@ -1,7 +1,7 @@
 /* The `network` method of noise-detect: one hidden layer over a frame's texture. */
 #include "kernels/layer.h"
 #include "legacy/texture.h"
-#include "legacy/weights.h"
+#include "legacy/networks.h"
 #include "pipelines/noise_frame.h"
 
 typedef struct {

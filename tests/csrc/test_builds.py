@@ -99,3 +99,8 @@ def test_includes_point_down():
     for path in CSRC.glob("*/*.[ch]"):
         included = re.findall(r'#include "(\w+)/', path.read_text())
         assert all(floor_of[folder] <= floor_of[path.parent.name] for folder in included), path
+
+
+def test_no_two_sources_share_a_name_so_their_objects_can_share_a_folder():
+    names = [path.name for path in sources.core_sources()]
+    assert len(names) == len(set(names))

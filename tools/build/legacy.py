@@ -53,7 +53,7 @@ def noise_network_members() -> list[NDArray[Any]]:
 
 
 def weights() -> Weights:
-    unit = Weights("legacy/weights", ['"legacy/layouts.h"'])
+    unit = Weights("legacy/networks", ['"legacy/layouts.h"'])
     for pipeline in MASKS:
         unit.add(f"{pipeline.replace('-', '_')}_network", "stethos_mask_model", mask_members(pipeline))
     unit.add("noise_detect_network", "stethos_noise_network", noise_network_members())
