@@ -26,6 +26,11 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.S)
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 def test_the_python_examples(tmp_path):
     subprocess.run([sys.executable, "-c", "\n".join(blocks("docs/python.md", "python"))], cwd=tmp_path, check=True)
     assert (tmp_path / "take" / "report.html").exists()
@@ -112,8 +117,10 @@ def test_commands_parse_and_links_lead_somewhere(page):
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("stethos "):
             assert parser().parse_args(shlex.split(line, comments=True)[1:]).command
-    for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists()
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or anchor in anchors(target)
 
 
 def test_ci_runs_the_readmes_test_command():
