@@ -34,6 +34,14 @@ def test_fixed_matches_float_on_awkward_signals(settings):
         assert verdict.passed, (name, verdict.float_faults)
 
 
+@pytest.mark.parametrize("pipeline", stethos.pipelines(), ids=lambda pipeline: pipeline.name)
+def test_a_click_in_silence_verifies_wherever_it_falls_in_the_window(pipeline):
+    x = np.zeros(130 * 1537, np.int16)
+    x[::1537] = 32767  # one sample later in its hop each time
+    verdict = stethos.verify_samples(x, pipeline.name)
+    assert verdict.passed, verdict.float_faults
+
+
 @every_method
 def test_fixed_matches_float_on_real_recordings(settings, data):
     """A sample of them; `python -m tools.evaluate DATA recordings` runs all."""

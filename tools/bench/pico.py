@@ -1,4 +1,4 @@
-"""Load and heap on the emulated Pico at 125 MHz, with capture, framing and USB. Takes ten to twenty minutes."""
+"""Load and heap on the emulated Pico at 125 MHz, with capture, framing and USB. Takes about half an hour."""
 
 import os
 import re
@@ -65,7 +65,8 @@ def _split(profile: dict[int, float], pico: EmulatedPico, layout: dict[str, rang
 
 
 def _measure(source: str, monitor: bool, preset: str, image: Path, layout: dict[str, range]) -> Rows:
-    session.REPEAT_S = 10  # emulated time is slow: keep-alives by our clock would come far too often by its
+    # Emulated time is slow: by its clock, our keep-alives would come far too often, and we would give up far too soon.
+    session.REPEAT_S, session.SILENCE_S, session.STALL_S = 10, 120, 600
     flashing._self_test = lambda port: None  # every stream below is verified anyway
     rows = []
     with EmulatedPico(image) as pico, tempfile.TemporaryDirectory() as folder:

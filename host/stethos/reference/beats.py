@@ -72,7 +72,7 @@ class Segmenter(Method):
             self.leads.append(leads[state])
 
     def process(self, x: Floats) -> Sequence[Floats]:
-        spectra, heard_before = spectra_of(x, self.shape), self.network.levels.heard
+        spectra, heard_before = spectra_of(x, self.shape, self.referee), self.network.levels.heard
         logits = self.network.run(spectra)
         exact = np.minimum((logits.max(axis=1, keepdims=True) - logits) * COST_ONE, MOST_COST)
         costs = self.referee.whole(exact, COST_BOUND)

@@ -10,19 +10,23 @@ from stethos._types import Floats, Spectra
 from stethos.models.file import Model
 from stethos.models.shapes import SHAPES, Shape
 from stethos.reference.band_levels import BandLevels
+from stethos.reference.referee import Referee
 
 LIMIT, OUTPUT_LIMIT = 16.0, 64.0  # of every activation, and of the outputs
 
 
 @cache
-def _hann(size: int) -> Floats:
-    return np.asarray(signal.get_window("hann", size))
+def _hann(size: int) -> tuple[Floats, Floats]:
+    """Exact, and in Q16 from cosines in Q18. The outermost taps then differ by decibels, and where a click
+    in silence meets one, that tap alone sets the level that the network hears."""
+    exact = np.asarray(signal.get_window("hann", size))
+    return exact, np.minimum((np.rint(exact * 2**19) + 4) // 8, 2**16 - 1) / 2**16
 
 
-def spectra_of(x: Floats, shape: Shape) -> Spectra:
+def spectra_of(x: Floats, shape: Shape, referee: Referee | None = None) -> Spectra:
     """The STFT, as (frame, bin), of the windows that lie inside `x`."""
-    frames = sliding_window_view(x, shape.size)[:: shape.hop]
-    return np.asarray(fft.rfft(frames * _hann(shape.size).astype(x.dtype)))
+    frames, window = sliding_window_view(x, shape.size)[:: shape.hop], (referee or Referee()).table(*_hann(shape.size))
+    return np.asarray(fft.rfft(frames * window.astype(x.dtype)))
 
 
 class DilatedNetwork:

@@ -28,7 +28,7 @@ class DilatedMasker(Method):
         self.overlap = np.zeros(shape.size - shape.hop)
 
     def process(self, x: Floats) -> Sequence[Floats]:
-        shape, spectra = self.shape, spectra_of(x[self.shape.ahead * self.hop :], self.shape)
+        shape, spectra = self.shape, spectra_of(x[self.shape.ahead * self.hop :], self.shape, self.referee)
         self.logits, count = self.network.run(spectra), len(spectra) * self.hop
         gains = special.expit(self.logits[:, : shape.bands] + self.params["mask_bias"] / 1000)
         due, self.waiting = np.split(np.vstack([self.waiting, spectra]), [len(spectra)])

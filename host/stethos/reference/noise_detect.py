@@ -53,7 +53,8 @@ class Dilated(Detector):
         """The mean evidence of steady noise, plus the strongest evidence of a sudden one."""
         network = DilatedNetwork(self.model)
         inside = x[-network.shape.size % network.shape.hop :]  # the windows that end on a hop and lie in the frame
-        steady, sudden = network.run(spectra_of(inside, network.shape)).T.reshape(2, 2, -1)[self.params["sound"]]
+        evidence = network.run(spectra_of(inside, network.shape, self.referee))
+        steady, sudden = evidence.T.reshape(2, 2, -1)[self.params["sound"]]
         return np.asarray(steady.mean() + sudden.max())
 
 

@@ -37,6 +37,10 @@ class Referee:
         """The state of an adaptive loop after one step. The core's lies within `bounds` of it, modulo 2**32."""
         return values
 
+    def table(self, exact: Floats, rounded: Floats) -> Floats:
+        """Coefficients to compute with: `exact`, or `rounded` as the core stores them."""
+        return exact
+
     def regroup(self, hops: int, *counts: int) -> None:
         """For a twin that does many `hops` at once. In each, the core took `counts` decisions of each kind in turn."""
 
@@ -88,6 +92,9 @@ class Following(Referee):
         self.wrong += int(np.count_nonzero(~(ratios <= 1)))
         self.closest_to_bound = max(self.closest_to_bound, float(ratios.max()))
         return np.asarray(values + differences)
+
+    def table(self, exact: Floats, rounded: Floats) -> Floats:
+        return rounded
 
     def finish(self) -> None:
         self.out_of_step = self.out_of_step or len(self._trace) > 0
