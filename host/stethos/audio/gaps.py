@@ -73,8 +73,8 @@ def pace_of(times: Floats) -> Pace | None:
     restarts = _without_restarts(steps)
     if (period := _mean_step(steps)) <= 1e-30:
         return None
-    elapsed, places = np.concatenate([[0], np.cumsum(steps)]), np.arange(len(times), dtype=np.float64)
     tick, ends, burst = 1.01 * _resolution(steps), np.flatnonzero(steps > 1.01 * period), 0.0
+    elapsed, places = np.concatenate([[0], np.cumsum(steps)]), np.arange(len(times), dtype=np.float64)
     if np.mean(steps < TOGETHER * period) < SELDOM:  # by the sampler's own clock, so most steps are the period
         middle = float(np.median(steps[:: len(steps) // 100_000 + 1]))
         slack = max(tick, middle / 2, 6 * float(np.median(np.abs(steps[:100_000] - middle))))

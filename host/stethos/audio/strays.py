@@ -20,7 +20,7 @@ def settings_on_top(values: Floats, rate: float | None) -> int:
     rest = values[MOST_SETTINGS:]
     if not np.all(np.abs(rest[:16]) < LARGEST_VALUE):
         return 0
-    low, high = rest.min(axis=0), rest.max(axis=0)
+    low, high = np.array([(column.min(), column.max()) for column in rest.T]).T  # far quicker than along an axis
     fractions = np.any(rest[:2000] != np.rint(rest[:2000]), axis=0)
     for i in reversed(range(MOST_SETTINGS)):
         row = values[i]
