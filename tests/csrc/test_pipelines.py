@@ -106,6 +106,12 @@ def test_no_heart_is_not_a_clean_frame():
         assert stethos.process(to_int16(x), "noise-detect").findings[0]["noisy"]
 
 
+def test_no_stretch_of_pitches_passes_for_a_clean_heart():
+    tones = (to_int16(5000 * np.sin(np.arange(6000) * np.pi * hz / 1000)) for hz in range(23, 990, 5))
+    clean = np.array([not stethos.process(x, "noise-detect").findings[0]["noisy"] for x in tones])
+    assert np.mean(clean) < 0.02
+
+
 def test_saturation_is_counted():
     result = stethos.process(awkward_signals(6000)["square-150"], Settings("lung-denoise", "paper"))
     assert result.saturations >= np.count_nonzero(np.abs(result.outputs["clean"].astype(int)) >= 32768) > 0

@@ -85,7 +85,7 @@ def _off_the_chest(rng: Rng, count: int, rate: int) -> Floats:
     """Hiss under hum or any steady tone, which the hum canceller may take away part-way; or silence."""
     steady = hum(rng, count, rate)
     if rng.random() < 0.6:
-        hz = rng.choice([log_uniform(rng, 20, 130), log_uniform(rng, 20, 900)])
+        hz = rng.choice([log_uniform(rng, 20, 250), rng.uniform(20, 0.49 * rate)])
         steady = np.sin(2 * np.pi * (hz * np.arange(count) / rate + rng.random()))
     if rng.random() < 0.4:
         steady = steady * np.minimum(np.exp((rng.uniform(1, 2.5) - np.arange(count) / rate) * rng.uniform(15, 99)), 1)
