@@ -56,3 +56,10 @@ def test_a_dense_layer_adds_its_exact_sums(build, form):
         sums = core.put(biases.tobytes())
         core.call(f"stethos_dense_{form}", core.put(weights.tobytes()), core.put(x.tobytes()), columns, sums, rows)
         assert np.array_equal(np.frombuffer(core.read(sums, 4 * rows), "<i4"), biases + weights.astype(np.int64) @ x)
+
+
+def test_the_cancellers_scaling_rounds_to_the_nearest():
+    core = builds.processor("portable")
+    for x in np.random.default_rng(0).integers(-(2**20), 2**20, 50).tolist():
+        for octaves in range(1, 12):
+            assert signed(core.call("stethos_times", x, -octaves << 16)) == (x + (1 << octaves - 1)) >> octaves
