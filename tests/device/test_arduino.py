@@ -12,6 +12,7 @@ import soundfile
 
 import stethos
 from stethos.board.virtual.device import VirtualDevice
+from stethos.streaming.connection import Link
 from tests.support import chest, need
 from tools.emulate import arduino
 from tools.emulate.faulty_link import FaultyLink
@@ -59,6 +60,12 @@ def test_a_microphone_keeps_its_pitch_and_level_through_an_overrun(sketch, tmp_p
     assert abs(after / before - 1) < 0.3  # in 400 turns and a gap, the tone has not moved by a twentieth of one
     assert {gap["cause"] for gap in take.events("gap")} == {"overrun"}
     assert stethos.verify_recording(take.folder, min_checked=0).bit_exact
+
+
+def test_a_sketch_that_boots_after_the_port_opens_is_heard(sketch):
+    asleep = ["sh", "-c", 'read -r first_command && exec "$@"', "sh", *sketch("Esp32Analogue", "ESP32")]
+    with VirtualDevice([TONE], program=asleep) as device, FaultyLink(device) as cable, Link(cable.url) as link:
+        assert link.handshake()["board"] == "stand-in"
 
 
 def test_no_microphone_serves_verify(sketch, tmp_path, cli):

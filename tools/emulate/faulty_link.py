@@ -9,9 +9,14 @@ from typing import Self
 from stethos.board.virtual.device import VirtualDevice
 from stethos.streaming import wire
 
+CRC_BYTES = 4
+
 
 class FaultyLink:
-    """`down(n, data)` sees the n-th audio frame, and `up(data)` what the host sends. Each returns what passes."""
+    """`down(n, data)` sees the n-th audio frame, and `up(data)` what the host sends. Each returns what passes.
+
+    Whatever else the device sends, such as a boot message, passes as it is.
+    """
 
     def __init__(
         self,
@@ -40,19 +45,17 @@ class FaultyLink:
                     board.shutdown(socket.SHUT_RDWR)
 
     def to_host(self, board: socket.socket, host: socket.socket) -> None:
-        held = b""
+        parser, held = wire.Parser(), b""
         with suppress(OSError):
             while data := board.recv(1 << 16):
                 held += data
-                while len(held) >= 12 and len(held) >= (size := 16 + int.from_bytes(held[4:6], "little")):
-                    if not held.startswith(wire.SYNC):
-                        held = held[1:]
-                        continue
-                    frame, held = held[:size], held[size:]
-                    if frame[2] in (wire.Kind.AUDIO, wire.Kind.TAIL):
+                for item in parser.feed(data):
+                    size = len(item) if isinstance(item, bytes) else wire.HEADER.size + len(item.payload) + CRC_BYTES
+                    piece, held = held[:size], held[size:]
+                    if isinstance(item, wire.Frame) and item.kind in (wire.Kind.AUDIO, wire.Kind.TAIL):
                         self.frames += 1
-                        frame = self.down(self.frames, frame)
-                    host.sendall(frame)
+                        piece = self.down(self.frames, piece)
+                    host.sendall(piece)
 
     def unplug(self) -> None:
         for end in self.ends:
