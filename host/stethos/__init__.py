@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from stethos.verification.verdict import Verdict
 
 # Loaded on first use, so that `stethos --help` need not wait for NumPy and SciPy.
+_MODULES = ("kernels", "merit")
 _HOMES = {
     "audio.input": ("Audio", "ReadOptions", "read"),
     "batch.running": ("process_files",),
@@ -61,6 +62,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"stethos.{name}")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"stethos.{module}"), name)
@@ -68,4 +71,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "kernels", "merit"]
+    return [*__all__, *_MODULES]

@@ -142,6 +142,8 @@ def test_help_loads_nothing_heavy():
 
 def test_every_public_name_exists():
     assert all(getattr(stethos, name).__name__ == name for name in stethos.__all__)
+    code = "import stethos; print(stethos.kernels.__name__, stethos.merit.__name__)"  # before any test has loaded them
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "stethos.kernels stethos.merit\n"
 
 
 def test_status_is_plain_lines_off_a_terminal(tmp_path):
