@@ -1,4 +1,4 @@
-"""The device code on an emulated RP2040 that runs a stock MicroPython image. Five to ten minutes."""
+"""The device code on an emulated RP2040 that runs a stock MicroPython image. About 25 minutes."""
 
 import os
 import struct
@@ -164,10 +164,11 @@ def test_the_i2s_microphone(pico, tmp_path, monkeypatch):
     assert purity > 30
 
 
-@pytest.mark.parametrize("name", ["stethos_models.bin", "stethos_loop.mpy"])
-def test_doctor_finds_one_damaged_byte(pico, name):
+@pytest.mark.parametrize(("name", "place"), [("stethos_models.bin", 180_000), ("stethos_loop.mpy", 900)])
+def test_doctor_finds_one_damaged_byte(pico, name, place):
+    """The file system copies all that follows the byte, which for a whole large file takes the emulator a minute."""
     with open_repl(pico.url) as repl:
-        repl.run(f"with open({name!r}, 'r+b') as file:\n file.seek(900)\n file.write(b'\\xaa')")
+        repl.run(f"with open({name!r}, 'r+b') as file:\n file.seek({place})\n file.write(b'\\xaa')")
         repl.restart()
     found = stethos.doctor(pico.url)[-1]
     assert not found.ok and f"{name} is missing, damaged or of another release: flash again" in found.text
