@@ -18,8 +18,11 @@ from contextlib import suppress
 def watch(event, args):
     if event in ("os.remove", "os.rename", "shutil.rmtree"):
         paths = [os.path.abspath(path) for path in args[:2] if isinstance(path, (str, os.PathLike))]
-        children = "".join(open(name, encoding="ascii").read() for name in glob.glob("/proc/self/task/*/children"))
-        for link in (link for pid in ["self", *children.split()] for link in glob.glob(f"/proc/{pid}/fd/*")):
+        processes = ["self"]
+        for name in glob.glob("/proc/self/task/*/children"):
+            with suppress(FileNotFoundError, ProcessLookupError), open(name, encoding="ascii") as file:
+                processes += file.read().split()  # a thread may end between being listed and being read
+        for link in (link for pid in processes for link in glob.glob(f"/proc/{pid}/fd/*")):
             with suppress(OSError):
                 if any((os.readlink(link) + "/").startswith(path + "/") for path in paths):
                     print(event, "of what is open:", os.readlink(link), file=sys.stderr)
